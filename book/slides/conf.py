@@ -4,7 +4,8 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parent))
+HERE = Path(__file__).parent
+sys.path[:0] = [str(HERE), str(HERE / "sketches")]
 
 project = "nsaga"
 extensions = ["myst_parser", "sphinx.ext.mathjax", "sphinx_revealjs", "layout", "quoting"]

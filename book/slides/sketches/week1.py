@@ -2,31 +2,16 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+from drawing import GREEN, INDIGO, ORANGE, PALE, WINE, arrow, canvas
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-INDIGO = "#332288"
-GREEN = "#117733"
-WINE = "#882255"
-ORANGE = "#E69F00"
-PALE = "#DDDDDD"
 # Three terms: where each is lowest, its height at the minimiser 0, and its colour.
 TERMS = [(-1.5, 4.4, INDIGO), (0.4, 0.5, GREEN), (1.1, 1.7, WINE)]
 
 
-def canvas(width: float, height: float) -> tuple[Figure, Axes]:
-    figure, ax = plt.subplots(figsize=(width, height))
-    ax.axis("off")
-    return figure, ax
-
-
-def arrow(ax: Axes, start, end, colour: str, **look) -> None:
-    look = {"arrowstyle": "-|>", "linewidth": 2.5, "shrinkA": 0, "shrinkB": 0} | look
-    ax.annotate("", end, start, arrowprops={"color": colour, **look})
-
-
 def one_pass() -> Figure:
-    figure, ax = canvas(10, 3.6)
+    figure, ax = canvas((10, 3.6))
     points = np.arange(16)
     for height, name, steps in (2, "gradient descent", points[-1:]), (0, "SGD", points):
         ax.scatter(points, np.full(len(points), height), s=700, marker="s", color=PALE)
@@ -106,7 +91,7 @@ def curvatures() -> Figure:
 
 
 def table() -> Figure:
-    figure, ax = canvas(10, 4)
+    figure, ax = canvas((10, 4))
     path = np.array([[0, 4], [1.5, 3.3], [1.9, 2.5], [3.3, 2.3], [3.5, 1.1], [4.5, 0.5]])
     ax.plot(*path.T, "o-", color="grey")
     ax.plot(5.1, 0, "k*", markersize=20)
@@ -125,7 +110,7 @@ def table() -> Figure:
 
 
 def correction() -> Figure:
-    figure, ax = canvas(5, 4.4)
+    figure, ax = canvas((5, 4.4))
     origin = np.zeros(2)
     gradient = np.array([1.0, 3.4])
     news = np.array([0.9, 0.7])
@@ -156,7 +141,7 @@ def blank_slots() -> Figure:
 
 
 def rules() -> Figure:
-    figure, ax = canvas(10, 4)
+    figure, ax = canvas((10, 4))
     slots = range(12)
     drawn = 4
     sets = [
@@ -186,8 +171,7 @@ def parents() -> Figure:
     titles = "each refreshes its nearest", "each is refreshed by its nearest"
     for ax, edges, title in zip(axes, [outward, inward], titles, strict=True):
         for i, j in edges:
-            bend = "arc3,rad=0.2"
-            arrow(ax, points[i], points[j], GREEN, shrinkA=16, shrinkB=16, connectionstyle=bend)
+            arrow(ax, points[i], points[j], GREEN, bend=0.2, gap=16)
         ax.scatter(*points.T, s=800, color=PALE)
         for k, point in enumerate(points):
             others = sum(j == k for _, j in edges)
@@ -198,7 +182,7 @@ def parents() -> Figure:
 
 
 def scalar_memory() -> Figure:
-    figure, ax = canvas(10, 3.8)
+    figure, ax = canvas((10, 3.8))
     rows = np.arange(6)
     blocks = [
         (0, 7, GREEN, "a vector a slot:\n$n × d$ numbers"),

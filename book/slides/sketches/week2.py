@@ -2,36 +2,28 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.axes import Axes
+from drawing import GREEN, INDIGO, PALE, WINE, arrow, canvas
 from matplotlib.figure import Figure
 
 from nsaga import theory
 
-WEIGHTS = "#332288"
-MEMORY = "#117733"
-WINE = "#882255"
-PALE = "#DDDDDD"
+WEIGHTS = INDIGO
+MEMORY = GREEN
 GAIN = "#E2F3E6"
 LOSS = "#F6E1EA"
 CENTRED = {"ha": "center", "va": "center"}
 
 
-def arrow(ax: Axes, start, end, colour: str, **look) -> None:
-    look = {"arrowstyle": "-|>", "linewidth": 2.5, "shrinkA": 0, "shrinkB": 0} | look
-    ax.annotate("", end, start, arrowprops={"color": colour, **look})
-
-
 def circle() -> Figure:
-    figure, ax = plt.subplots(figsize=(10, 3.6))
+    figure, ax = canvas((10, 3.6))
     for x, words, colour in (-1, "a good\niterate $w$", WEIGHTS), (1, "a good\nmemory $α$", MEMORY):
         box = {"boxstyle": "round,pad=0.7", "color": colour}
         ax.text(x, 0, words, color="white", fontsize=20, bbox=box, **CENTRED)
-    arrow(ax, (-0.8, 0.45), (0.8, 0.45), WEIGHTS, connectionstyle="arc3,rad=-0.2")
-    arrow(ax, (0.8, -0.45), (-0.8, -0.45), MEMORY, connectionstyle="arc3,rad=-0.2")
+    arrow(ax, (-0.8, 0.45), (0.8, 0.45), WEIGHTS, bend=-0.2)
+    arrow(ax, (0.8, -0.45), (-0.8, -0.45), MEMORY, bend=-0.2)
     ax.text(0, 1, "writes good gradients", **CENTRED)
     ax.text(0, -1, "gives quiet steps", **CENTRED)
     ax.set(xlim=(-1.7, 1.7), ylim=(-1.15, 1.15))
-    ax.axis("off")
     return figure
 
 
@@ -73,7 +65,7 @@ def height() -> Figure:
 
 
 def acute() -> Figure:
-    figure, ax = plt.subplots(figsize=(9, 3.6))
+    figure, ax = canvas((9, 3.6))
     curvatures = np.array([1, 7])
     x, y = np.meshgrid(np.linspace(-5.5, 5.5, 100), np.linspace(-2.1, 2.1, 100))
     here = np.array([-4.2, 1.1])
@@ -88,7 +80,6 @@ def acute() -> Figure:
     ax.text(0.3, 0, "$w^*$", va="center")
     ax.text(*(downhill - [0.35, 0]), "$-f'(w)$", color=WEIGHTS, ha="right")
     ax.set(aspect="equal")
-    ax.axis("off")
     return figure
 
 
@@ -131,7 +122,7 @@ def lids() -> Figure:
 
 
 def ledger() -> Figure:
-    figure, ax = plt.subplots(figsize=(10, 3.6))
+    figure, ax = canvas((10, 3.6))
     entries = [
         (0, 1, "noise\n" r"$+\,2γ^2\,\bar H$", LOSS),
         (1, 1, "progress\n" r"$-\,2γ\,(1 - 2γL)\,f^δ$", GAIN),
@@ -146,7 +137,6 @@ def ledger() -> Figure:
     ax.text(-0.55, 1, "the iterate's part", color=WEIGHTS, ha="right", va="center")
     ax.text(-0.55, 0, "the memory's part", color=MEMORY, ha="right", va="center")
     ax.set(xlim=(-1.3, 1.5), ylim=(-0.5, 1.85))
-    ax.axis("off")
     return figure
 
 

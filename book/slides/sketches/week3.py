@@ -2,18 +2,11 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.axes import Axes
+from drawing import COLUMN, GREEN, GREY, INDIGO, WIDE, WINE, arrow, canvas
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from nsaga import theory
 
-INDIGO = "#332288"
-GREEN = "#117733"
-WINE = "#882255"
-GREY = "#555555"
-WIDE = (10, 4)
-COLUMN = (5, 4)
 STEPS = np.linspace(0.001, 0.999, 500)
 UNIVERSAL = 2 - np.sqrt(2)
 
@@ -28,24 +21,13 @@ def _efficiency(a: float | np.ndarray, K: float | np.ndarray) -> np.ndarray:
     return _rate(a, K) / _rate(theory.a_star(K), K)
 
 
-def _blank(size: tuple[float, float]) -> tuple[Figure, Axes]:
-    fig, ax = plt.subplots(figsize=size)
-    ax.set_axis_off()
-    return fig, ax
-
-
-def _arrow(ax: Axes, tail: ArrayLike, head: ArrayLike, color: str) -> None:
-    look = {"arrowstyle": "-|>", "color": color, "linewidth": 2.5, "shrinkA": 0, "shrinkB": 0}
-    ax.annotate("", tuple(np.asarray(head)), tuple(np.asarray(tail)), arrowprops=look)
-
-
 def valley() -> Figure:
-    fig, ax = _blank(COLUMN)
+    fig, ax = canvas(COLUMN)
     angles = np.linspace(0, 2 * np.pi, 200)
     for size in 0.33, 0.67, 1:
         ax.plot(3 * size * np.cos(angles), size * np.sin(angles), color="0.7")
-    _arrow(ax, (0, 0), (0, 1), GREEN)
-    _arrow(ax, (0, 0), (3, 0), INDIGO)
+    arrow(ax, (0, 0), (0, 1), GREEN)
+    arrow(ax, (0, 0), (3, 0), INDIGO)
     ax.plot(0, 0, "k*", markersize=14)
     ax.text(0, 1.2, "steepest: curvature $≤ L$", color=GREEN, ha="center")
     ax.text(3, -1.45, "flattest: curvature $≥ μ$", color=INDIGO, ha="right")
@@ -89,7 +71,7 @@ def fifth() -> Figure:
 
 
 def many_bounds() -> Figure:
-    fig, ax = _blank(COLUMN)
+    fig, ax = canvas(COLUMN)
     w = np.linspace(-1, 1, 200)
     ax.plot(w, w**2 + 0.6 * w**4, color="black", linewidth=3)
     ax.text(0.85, 1.45, "$f$", ha="right")
@@ -101,7 +83,7 @@ def many_bounds() -> Figure:
 
 
 def three_memories() -> Figure:
-    fig, ax = _blank((10, 3.4))
+    fig, ax = canvas((10, 3.4))
     slots = np.arange(12)
     drawn = 5
     refreshed = [3, 4, 6, 7]
@@ -122,14 +104,14 @@ def three_memories() -> Figure:
 
 
 def faulty_slots() -> Figure:
-    fig, ax = _blank(COLUMN)
+    fig, ax = canvas(COLUMN)
     exact = np.array([[2.2, 0.9], [-0.9, 1.7], [-1.2, -1.2]])
     errors = np.array([[0.1, -0.55], [-0.5, -0.25], [0.5, -0.25]])
     for j, (alpha, error) in enumerate(zip(exact, errors, strict=True), start=1):
         beta = alpha + error
         ax.add_patch(plt.Circle(tuple(alpha), np.linalg.norm(error), color="0.92"))
-        _arrow(ax, (0, 0), alpha, INDIGO)
-        _arrow(ax, (0, 0), beta, WINE)
+        arrow(ax, (0, 0), alpha, INDIGO)
+        arrow(ax, (0, 0), beta, WINE)
         ax.text(*(1.13 * alpha), f"$α_{j}$", color=INDIGO, ha="center", va="center")
         ax.text(*(1.17 * beta), f"$β_{j}$", color=WINE, ha="center", va="center")
     ax.set(xlim=(-2, 3), ylim=(-1.9, 2.4), aspect="equal")
@@ -137,7 +119,7 @@ def faulty_slots() -> Figure:
 
 
 def detour() -> Figure:
-    fig, ax = _blank((10, 2.2))
+    fig, ax = canvas((10, 2.2))
     ax.plot([0, 2], [0, 1], color=WINE, linewidth=3)
     ax.plot([2, 8], [1, 0], color=INDIGO, linewidth=3)
     ax.plot([0, 8], [0, 0], "--", color=GREY, linewidth=2)
@@ -165,7 +147,7 @@ def trade() -> Figure:
 
 
 def scale() -> Figure:
-    fig, ax = _blank((10, 2.6))
+    fig, ax = canvas((10, 2.6))
     ax.plot([0, 1], [0, 0], color="0.8", linewidth=8)
     stops = [
         (0, "SAGA", "$ε = 0$\npay for every refresh", INDIGO),

@@ -2,39 +2,17 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.axes import Axes
+from drawing import COLUMN, GREEN, GREY, INDIGO, WIDE, WINE, arrow, canvas
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
-
-INDIGO = "#332288"
-GREEN = "#117733"
-WINE = "#882255"
-GREY = "#555555"
-WIDE = (10, 4)
-COLUMN = (5, 4)
-
-
-def _blank(size: tuple[float, float]) -> tuple[Figure, Axes]:
-    fig, ax = plt.subplots(figsize=size)
-    ax.set_axis_off()
-    return fig, ax
-
-
-def _arrow(
-    ax: Axes, tail: ArrayLike, head: ArrayLike, color: str, bend: float = 0, gap: float = 0
-) -> None:
-    look = {"arrowstyle": "-|>", "color": color, "linewidth": 2.5, "shrinkA": gap, "shrinkB": gap}
-    look["connectionstyle"] = f"arc3,rad={bend}"
-    ax.annotate("", tuple(np.asarray(head)), tuple(np.asarray(tail)), arrowprops=look)
 
 
 def parents() -> Figure:
-    fig, ax = _blank((10, 3.2))
+    fig, ax = canvas((10, 3.2))
     places = np.array([0, 1, 3, 7])
     nearest = np.argsort(abs(places[:, None] - places), axis=1)[:, :2]
     children = np.bincount(nearest.ravel())
     for place, near, count in zip(places, nearest, children, strict=True):
-        _arrow(ax, (places[near[1]], 0), (place, 0), INDIGO, bend=-0.35, gap=18)
+        arrow(ax, (places[near[1]], 0), (place, 0), INDIGO, bend=-0.35, gap=18)
         ax.plot(place, 0, "o", color="0.87", markersize=32)
         ax.text(place, 0, str(place), ha="center", va="center")
         ax.text(place, -0.8, str(len(near)), ha="center", color=INDIGO, fontweight="bold")
@@ -67,13 +45,13 @@ def two_graphs() -> Figure:
 
 
 def borrowing() -> Figure:
-    fig, ax = _blank(COLUMN)
+    fig, ax = canvas(COLUMN)
     parent = np.array([0.8, 0.6])
     child = np.array([0.98, 0.2])
     ax.plot(*np.outer(child, [0, 4.6]), ":", color=GREY)
-    _arrow(ax, (0, 0), 3 * parent, GREY)
-    _arrow(ax, (0, 0), 3.9 * child, INDIGO)
-    _arrow(ax, (0, 0), 3 * child, WINE)
+    arrow(ax, (0, 0), 3 * parent, GREY)
+    arrow(ax, (0, 0), 3.9 * child, INDIGO)
+    arrow(ax, (0, 0), 3 * child, WINE)
     ax.text(2.3, 2, r"the parent: $ξ_i'\,x_i$", color=GREY, ha="center")
     ax.text(2.3, -0.3, "borrowed:\n" r"$ξ_i'\,x_j$", color=WINE, ha="center", va="center")
     ax.text(3.9, 1.05, "true:\n" r"$ξ_j'\,x_j$", color=INDIGO, ha="center")
@@ -82,11 +60,11 @@ def borrowing() -> Figure:
 
 
 def shadows() -> Figure:
-    fig, ax = _blank((10, 2.8))
+    fig, ax = canvas((10, 2.8))
     parent = (0, 1.5)
     child = (0.55, 2.33)
     ax.add_patch(plt.Circle(parent, 1, color="0.92"))
-    _arrow(ax, (-4, 0), (4, 0), GREY)
+    arrow(ax, (-4, 0), (4, 0), GREY)
     ax.plot([-1, 1], [0, 0], color=WINE, linewidth=8, solid_capstyle="butt", zorder=4)
     for edge in -1, 1:
         ax.plot([edge, edge], [0, parent[1]], ":", color=WINE)
@@ -116,9 +94,9 @@ def one_operation() -> Figure:
     fig, axes = plt.subplots(1, 2, figsize=(10, 3))
     rows = np.column_stack([np.full(5, 1.0), [0.75, 0.5, 0.35, 0.1, -0.1]])
     for row in rows:
-        _arrow(axes[0], (0, 0), row, WINE)
-        _arrow(axes[1], (0, 0), row, "0.85")
-    _arrow(axes[1], (0, 0), rows.mean(axis=0) * 1.6, GREEN)
+        arrow(axes[0], (0, 0), row, WINE)
+        arrow(axes[1], (0, 0), row, "0.85")
+    arrow(axes[1], (0, 0), rows.mean(axis=0) * 1.6, GREEN)
     titles = "neighbours: a vector each", "a fixed block: one vector"
     for ax, title in zip(axes, titles, strict=True):
         ax.set(title=title, xlim=(-0.3, 1.7), ylim=(-0.2, 0.85))
@@ -133,7 +111,7 @@ def villages() -> Figure:
     for offset in -0.9, -0.45, 0.5, 0.85:
         ax.plot(t, station + offset * (1 + 0.2 * t), color="0.65")
     ax.plot(t, station, color=GREEN, linewidth=4)
-    _arrow(ax, (1, station[-1]), (1, station[-1] + 1.02), INDIGO)
+    arrow(ax, (1, station[-1]), (1, station[-1] + 1.02), INDIGO)
     ax.text(1.02, station[-1] - 0.1, "the station, $ψ_B$", color=GREEN, va="center")
     ax.text(1.02, station[-1] + 0.6, "a village's offset, $o_j$", color=INDIGO, va="center")
     ax.set(xlabel="time", ylabel="temperature", xlim=(0, 1.35), xticks=[], yticks=[])
