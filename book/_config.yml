@@ -44,6 +44,7 @@ sphinx:
     html_use_index: false
     html_domain_indices: false
     html_show_copyright: false
+    html_scaled_image_link: false
     html_theme_options:
       home_page_in_toc: true
       search_bar_text: Search the course

@@ -35,8 +35,9 @@ def container(name: str, text: str) -> str:
     return block(f"{{container}} {name}", f"\n{text}")
 
 
-def width(png: bytes) -> int:
-    return Image.open(io.BytesIO(png)).width
+def shown_width(png: bytes, attributes: dict) -> int:
+    """How wide the site shows a picture, which may hold more pixels than that."""
+    return int(attributes.get("width") or Image.open(io.BytesIO(png)).width)
 
 
 def picture(png: bytes, share: float, folder: Path) -> str:
@@ -60,13 +61,14 @@ def frames(control: Tag, folder: Path) -> str:
     label = control.select_one("label span").get_text()
     images = control.select("img")
     pngs = [base64.b64decode(image["src"].partition(",")[2]) for image in images]
-    in_pairs = width(pngs[0]) <= HALF_LINE_PIXELS
+    width = shown_width(pngs[0], images[0].attrs)
+    in_pairs = width <= HALF_LINE_PIXELS
     chosen = range(len(images))
     relation = ": "
     if control.input:
         chosen = choose_frames(len(images), int(control.input["value"]), 4 if in_pairs else 3)
         relation = " = "
-    share = 0.49 if in_pairs else min(width(pngs[0]) / STACKED_LINE_PIXELS, 1)
+    share = 0.49 if in_pairs else min(width / STACKED_LINE_PIXELS, 1)
     latex = []
     for k in chosen:
         value = re.sub("^inf$", r"$\\infty$", images[k]["data-value"])
@@ -129,7 +131,8 @@ def on_paper(output: nbformat.NotebookNode, folder: Path) -> str:
     data = output.data
     if "image/png" in data:
         png = base64.b64decode(data["image/png"])
-        return centred(picture(png, width(png) / LINE_PIXELS, folder))
+        width = shown_width(png, output.metadata.get("image/png", {}))
+        return centred(picture(png, width / LINE_PIXELS, folder))
     if "text/latex" in data:
         return centred(f"\\adjustbox{{max width=\\linewidth}}{{{data['text/latex']}}}")
     if "text/markdown" in data:

@@ -36,7 +36,7 @@ def main() -> None:
     parser.add_argument(
         "--pictures",
         action="store_true",
-        help="also check each slide in a browser, and save pictures and contact sheets",
+        help="also check each slide in a browser, and save its picture at 1920 by 1080",
     )
     args = parser.parse_args()
     out = args.out or ROOT / "book/_build/slides"

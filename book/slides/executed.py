@@ -81,11 +81,17 @@ def is_control(html: str) -> bool:
     return html.startswith(('<div class="nsaga-slider"', '<div class="nsaga-menu"'))
 
 
+def still(output: dict) -> str:
+    """A figure as HTML, at the width that the notebook gives it."""
+    png = "".join(output["data"]["image/png"]).strip()
+    size = output.get("metadata", {}).get("image/png", {})
+    width = f' width="{size["width"]}"' if "width" in size else ""
+    return f'<img src="data:image/png;base64,{png}"{width}>'
+
+
 def pictures(cell: dict) -> list[str]:
     """A cell's figures, and then its sliders and menus, as HTML."""
-    stills = [
-        f'<img src="data:image/png;base64,{png.strip()}">' for png in shown(cell, "image/png")
-    ]
+    stills = [still(output) for output in cell["outputs"] if "image/png" in output.get("data", {})]
     return stills + [html for html in shown(cell, "text/html") if is_control(html)]
 
 

@@ -24,6 +24,10 @@ __all__ = [
 
 def setup() -> None:
     """Give Matplotlib the course's defaults."""
+    if "inline" in plt.get_backend():
+        from matplotlib_inline.backend_inline import set_matplotlib_formats
+
+        set_matplotlib_formats("retina")  # twice the pixels at the same size, for a projector
     plt.rcParams.update(
         {
             "figure.figsize": (6.4, 3.8),

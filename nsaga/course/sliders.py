@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 _FLOAT_DIGITS = 17  # tell any two floats apart
+_PIXEL_RATIO = 2  # pixels stored for each one shown, so that a picture is sharp on a projector
 # A handler finds its pictures from where it stands, so a page may hold any number of controls.
 _SHOW_FRAME = (
     "const box = this.closest('div'), frames = box.querySelectorAll('img');"
@@ -40,8 +41,9 @@ def _frames(draw: Callable[[Any], Figure], label: str, values: Sequence[Any], st
         description = f"{_describe(figure)} ({label} = {text})"
         display = "block" if k == start % len(values) else "none"
         frames.append(
-            f'<img src="{_data_url(figure)}" data-value="{escape(text)}"'
-            f' alt="{escape(description)}" style="display: {display}; max-width: 100%">'
+            f'<img src="{_data_url(figure)}" width="{figure.bbox.width:.0f}"'
+            f' data-value="{escape(text)}" alt="{escape(description)}"'
+            f' style="display: {display}; max-width: 100%">'
         )
         plt.close(figure)
     return "".join(frames)
@@ -118,7 +120,8 @@ def _describe(figure: Figure) -> str:
 def _data_url(figure: Figure) -> str:
     """The figure as a PNG with a palette, which is about a third of the size."""
     full = io.BytesIO()
-    figure.savefig(full, format="png", pil_kwargs={"compress_level": 0})
+    dpi = _PIXEL_RATIO * figure.dpi
+    figure.savefig(full, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
     small = io.BytesIO()
     Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
     return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()

@@ -1,6 +1,6 @@
 """Show a deck's slides one by one, as a projector would, and say what is wrong with them.
 
-As a script, it also saves pictures of the slides and contact sheets, into FOLDER/pictures:
+As a script, it also saves a picture of each slide, at 1920 by 1080, into FOLDER/pictures:
 
     python tests/browser/projector.py FOLDER week1 week2
 """
@@ -9,12 +9,9 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from PIL import Image
 from visitor import BROKEN_IMAGES, chromium, raw_latex
 
-SCREEN = {"width": 1280, "height": 720}
-SHEET_COLUMNS = 2
-SHEET_ROWS = 3
+SCREEN = {"width": 1920, "height": 1080}
 SMALLEST_SCALE = 0.8  # of a picture, below which its type is too small for a lecture room
 # How MathJax's SVG shows an error, or a macro that it does not know.
 RED_SVG = 'mjx-container:has([data-mml-node="merror"], [data-mml-node="mtext"][fill="red"])'
@@ -32,10 +29,9 @@ OVERFLOW = """() => {
     const found = title.scrollHeight > title.clientHeight + slack ? ['the title'] : [];
     const room = box => {
         const {left, right, top, bottom} = box.getBoundingClientRect();
-        const style = getComputedStyle(box);
-        return {top, left: left + parseFloat(style.paddingLeft),
-            right: right - parseFloat(style.paddingRight),
-            bottom: bottom - parseFloat(style.paddingBottom)};
+        const padding = side => parseFloat(getComputedStyle(box)[side]) * Reveal.getScale();
+        return {top, left: left + padding('paddingLeft'), right: right - padding('paddingRight'),
+            bottom: bottom - padding('paddingBottom')};
     };
     const sticksOut = element => {
         const own = element.getBoundingClientRect();
@@ -57,9 +53,13 @@ SCALES = """() => {
     const slide = Reveal.getCurrentSlide(), playgroundHeight = 500;
     const pictures = [...slide.querySelectorAll('img')].filter(image => image.checkVisibility());
     const playgrounds = [...slide.querySelectorAll('.playground')];
+    const scale = image => {
+        const width = image.getAttribute('width') ?? image.naturalWidth;
+        const height = width * image.naturalHeight / image.naturalWidth;
+        return Math.min(image.clientWidth / width, image.clientHeight / height);
+    };
     return [
-        ...pictures.map(image => Math.min(
-            image.clientWidth / image.naturalWidth, image.clientHeight / image.naturalHeight)),
+        ...pictures.map(scale),
         ...playgrounds.map(box => box.clientHeight / playgroundHeight),
     ];
 }"""
@@ -115,24 +115,13 @@ def projected(browser, file, query=""):
 
 
 def photograph(projector, stem):
-    """Save a picture of each slide, and sheets that hold several."""
+    """Save a picture of each slide."""
     for old in stem.parent.glob(f"{stem.name}-*.png"):
         old.unlink()
-    files = [f"{stem}-{index + 1:02}.png" for index in range(projector.count)]
-    for index, file in enumerate(files):
+    for index in range(projector.count):
         projector.show(index)
-        projector.page.screenshot(path=file, animations="disabled")
-    width = SCREEN["width"] + 10
-    height = SCREEN["height"] + 10
-    on_a_sheet = SHEET_COLUMNS * SHEET_ROWS
-    for number, first in enumerate(range(0, len(files), on_a_sheet), start=1):
-        sheet = Image.new("RGB", (width * SHEET_COLUMNS, height * SHEET_ROWS), "grey")
-        for place, file in enumerate(files[first : first + on_a_sheet]):
-            row, column = divmod(place, SHEET_COLUMNS)
-            with Image.open(file) as picture:
-                sheet.paste(picture, (column * width, row * height))
-        sheet.save(f"{stem}-sheet-{number}.png", compress_level=1)
-        print(f"{stem}-sheet-{number}.png")
+        projector.page.screenshot(path=f"{stem}-{index + 1:02}.png", animations="disabled")
+    print(f"{stem}-01.png to {stem.name}-{projector.count:02}.png")
 
 
 def main(folder, *decks):

@@ -36,12 +36,13 @@ def test_no_slide_has_a_fault(browser, folder, deck):
         assert projector.faults() == []
 
 
-def test_a_deck_prints_one_page_a_slide(browser, folder):
-    with projected(browser, folder / "week1.html", "?print-pdf") as projector:
+@pytest.mark.parametrize("deck", decks["names"]())
+def test_a_deck_prints_one_page_a_slide(browser, folder, deck):
+    with projected(browser, folder / f"{deck}.html", "?print-pdf") as projector:
         projector.page.locator(".pdf-page").first.wait_for()
         assert projector.page.locator(".fragment:not(.visible)").count() == 0
         pdf = projector.page.pdf(prefer_css_page_size=True, print_background=True)
-    assert len(re.findall(rb"/Type /Page\b", pdf)) == slide_count("week1")
+    assert len(re.findall(rb"/Type /Page\b", pdf)) == slide_count(deck)
 
 
 def test_the_chapters_and_the_guide_link_to_their_decks():

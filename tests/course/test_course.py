@@ -82,11 +82,18 @@ def test_a_picture_is_the_figure_in_fewer_bytes(show):
 
     small = base64.b64decode(show(shaded, "q", [1])["img"][0]["src"].split(",")[1])
     full, figure = io.BytesIO(), shaded(1)
-    figure.savefig(full, format="png")
+    figure.savefig(full, format="png", dpi=2 * figure.dpi)
     plt.close(figure)
     a, b = (np.asarray(Image.open(f).convert("RGB"), int) for f in (io.BytesIO(small), full))
     assert np.abs(a - b).max() <= 20
     assert len(small) < len(full.getvalue())
+
+
+def test_a_picture_holds_twice_the_pixels_that_it_shows(show):
+    (frame,) = show(draw, "q", [1])["img"]
+    picture = Image.open(io.BytesIO(base64.b64decode(frame["src"].split(",")[1])))
+    assert int(frame["width"]) == 2 * plt.rcParams["figure.dpi"]  # the figure is two inches wide
+    assert picture.width == 2 * int(frame["width"])
 
 
 def test_labels_and_values_stay_text(show):
