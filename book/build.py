@@ -160,6 +160,7 @@ def build(
     cache: bool,
     sources: Path = ROOT / PRIVATE,
     repository: str = "",
+    commit: str = "",
 ) -> bool:
     """Build the site into ``out/html``, and say whether that went without a warning."""
     site = out / "html"
@@ -169,6 +170,7 @@ def build(
         "external_toc_path": "_toc.yml",
         "latex_individualpages": False,
         "repository_address": repository,
+        "repository_commit": commit,
         "lectures": {} if only else lectures(ROOT),
     }
     if cache:
@@ -200,6 +202,13 @@ def github_address(text: str) -> str:
     return address
 
 
+def commit_hash(text: str) -> str:
+    """A commit's whole hash, which also goes into links and into a command."""
+    if text and not re.fullmatch(r"[0-9a-f]{40}", text):
+        raise argparse.ArgumentTypeError(f"expected a commit's 40 characters; got {text!r}")
+    return text
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", help="pages to preview, such as 04_rate or notation")
@@ -217,6 +226,13 @@ def main() -> None:
         help="the address on GitHub, which gives each chapter Colab and Binder buttons and a first"
         " cell that installs nsaga (default: $NSAGA_REPOSITORY)",
     )
+    parser.add_argument(
+        "--commit",
+        type=commit_hash,
+        default=os.environ.get("NSAGA_COMMIT", ""),
+        help="the commit that Binder builds and that cell installs (default: $NSAGA_COMMIT, or else"
+        " the repository's newest)",
+    )
     args = parser.parse_args()
     if args.assignments and not any(args.assignments.glob("*.md")):
         parser.error(f"{args.assignments} holds no assignment sources (*.md)")
@@ -226,7 +242,7 @@ def main() -> None:
         parser.error(f"not in book/_toc.yml: {', '.join(unknown)}. Choose from {', '.join(known)}")
     only = [known[Path(name).stem] for name in args.pages]
     sources = (args.assignments or ROOT / PRIVATE).resolve()
-    if not build(args.out.resolve(), only, args.cache, sources, args.repository):
+    if not build(args.out.resolve(), only, args.cache, sources, args.repository, args.commit):
         raise SystemExit("The build failed: see the warnings above.")
 
 

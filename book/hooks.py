@@ -18,16 +18,20 @@ PLAYGROUND = "<!-- playground -->"  # a comment, so that other readers of Markdo
 DECKS = "<!-- decks -->"
 DECK_LINK = '<a href="../slides/week{week}.html">{text}</a>'
 CHAPTER = re.compile(r"notebooks/0*(\d+[a-z]?)_")
-INSTALL = """import importlib.util
-
-if not importlib.util.find_spec("nsaga"):
-    %pip install --quiet "nsaga[course] @ git+{repository}\""""
-# Binder opens the chapter itself. Colab reads only .ipynb files that are on GitHub, so it needs the
-# site's _sources/notebooks folder to be published as the branch "notebooks".
+INSTALL = """# Install what this chapter needs, if it is missing. This needs git.
+from importlib.metadata import distributions
+"""
+INSTALL_ONE = """
+if not any(distributions(name="{name}")):
+    %pip install --quiet "{requirement}\""""
+# What chapters import from the course extra. The rest of it would put a second Jupyter into Colab.
+LIBRARIES = "cvxpy", "sympy"
+# Binder opens the chapter itself. Colab reads only .ipynb files that are on GitHub, so
+# push_notebooks.py puts the site's downloads on the branch "notebooks".
 LAUNCH = """<p class="nsaga-launch">
 <a href="https://colab.research.google.com/github/{name}/blob/notebooks/{stem}.ipynb"
 >Open in Colab</a>
-<a href="https://mybinder.org/v2/gh/{name}/HEAD?urlpath=lab/tree/{page}.md">Open in Binder</a>
+<a href="https://mybinder.org/v2/gh/{name}/{commit}?urlpath=lab/tree/{page}.md">Open in Binder</a>
 <small>These two links have not been tried against the services.</small></p>"""
 # Sphinx calls an event's hooks in rising order of priority, and gives its own 500.
 EARLY = 400
@@ -124,6 +128,22 @@ def with_outputs(app: Sphinx, notebook: nbformat.NotebookNode) -> nbformat.Noteb
     return notebook
 
 
+def install_cell(
+    notebook: nbformat.NotebookNode, repository: str, commit: str
+) -> nbformat.NotebookNode:
+    """A cell that installs the nsaga which the chapter was run with, and its other libraries.
+
+    It pins none of those, so pip keeps the NumPy that a kernel such as Colab's has already loaded.
+    """
+    address = f"{repository}@{commit}" if commit else repository
+    source = INSTALL + INSTALL_ONE.format(name="nsaga", requirement=f"nsaga @ git+{address}")
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    for name in LIBRARIES:
+        if name in code:
+            source += INSTALL_ONE.format(name=name, requirement=name)
+    return nbformat.v4.new_code_cell(source, id="install")
+
+
 def offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
     """Offer the executed notebook for download and, given the repository, in Colab and Binder."""
     executed = Path(app.outdir).parent / "jupyter_execute" / f"{page}.ipynb"
@@ -132,9 +152,10 @@ def offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctree
     notebook = with_outputs(app, nbformat.read(executed, as_version=4))
     repository = app.config.repository_address
     if repository:
-        notebook.cells.insert(0, nbformat.v4.new_code_cell(INSTALL.format(repository=repository)))
+        commit = app.config.repository_commit
+        notebook.cells.insert(0, install_cell(notebook, repository, commit))
         name = repository.removeprefix("https://github.com/")
-        buttons = LAUNCH.format(name=name, page=page, stem=Path(page).name)
+        buttons = LAUNCH.format(name=name, commit=commit or "HEAD", page=page, stem=Path(page).name)
         context["body"] = context["body"].replace("</h1>", f"</h1>{buttons}", 1)
     download = Path(app.outdir) / "_sources" / f"{page}.ipynb"
     download.parent.mkdir(parents=True, exist_ok=True)
@@ -157,6 +178,7 @@ def keep_colons(app: Sphinx, what: str, name: str, obj: Any, options: Any, lines
 def setup(app: Sphinx) -> dict[str, Any]:
     render.coalesce_streams = merge_streams
     app.add_config_value("repository_address", "", "html")
+    app.add_config_value("repository_commit", "", "html")
     app.add_config_value("lectures", {}, "env")
     app.connect("source-read", place_playground)
     app.connect("source-read", list_decks)

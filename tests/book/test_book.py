@@ -69,6 +69,14 @@ def test_the_build_leaves_a_folder_of_other_files_alone(tmp_path):
     assert (tmp_path / "html/mine.txt").read_text() == "mine"
 
 
+def test_the_commit_is_a_whole_hash_or_nothing():
+    for text in "", "0123456789abcdef0123" * 2:
+        assert build["commit_hash"](text) == text
+    for text in "main", "0123456", "0" * 40 + '"':
+        with pytest.raises(argparse.ArgumentTypeError, match="40 characters"):
+            build["commit_hash"](text)
+
+
 def test_the_repository_is_an_address_on_github_or_nothing():
     address = "https://github.com/some-one/n.saga"
     assert {build["github_address"](address + end) for end in ("", "/", ".git")} == {address}
