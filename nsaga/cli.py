@@ -1,16 +1,15 @@
 """The ``nsaga`` command: ``replicate`` and ``compare``. Arguments in, one call, text out."""
 
 import argparse
-import io
 import os
 import signal
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from . import __version__, datasets
+from ._support import console
 from .files.options import FLAGS
 
 _INTERRUPTED = 128 + signal.SIGINT  # the exit status that shells give to Ctrl-C
@@ -18,7 +17,8 @@ _INTERRUPTED = 128 + signal.SIGINT  # the exit status that shells give to Ctrl-C
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+        console.complain(f"{self.prog}: {message} (see {self.prog} --help)")
+        self.exit(2)
 
 
 class _Gather(argparse.Action):
@@ -133,7 +133,7 @@ def _call(arguments: argparse.Namespace) -> Iterator[str]:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"nsaga: warning: {message}", file=sys.stderr)
+    console.complain(f"nsaga: warning: {message}")
 
 
 def _stop(*_: Any) -> NoReturn:
@@ -146,15 +146,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status. With no ``argv`` it owns the process."""
     if argv is None:
         signal.signal(signal.SIGINT, _stop)
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")  # not every console has ε and μ
     arguments = _parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
             for text in _call(arguments):
-                print(text, flush=True)
+                console.say(text)
         except (ValueError, OSError, MemoryError, ImportError) as error:
-            print(f"nsaga: {str(error) or 'out of memory'}", file=sys.stderr)
+            console.complain(f"nsaga: {str(error) or 'out of memory'}")
             return 1
     return 0

@@ -1,13 +1,14 @@
 """The instructor's commands: release, package, grade, export and check."""
 
 import argparse
-import io
 import logging
 import sys
 from datetime import datetime
 from pathlib import Path
 
 try:
+    from nsaga._support.console import complain, say
+
     from . import assignment, commands, package
 except ModuleNotFoundError as missing:
     sys.exit(f'{missing}. Install the instructor\'s extra: pip install -e ".[instructor]"')
@@ -84,7 +85,7 @@ def _dispatch(args: argparse.Namespace) -> int:
     if args.command == "release":
         commands.release(items, args.out)
     elif args.command == "package":
-        print(package.write(items, args.out))
+        say(package.write(items, args.out))
     else:
         (item,) = items
         out = args.out or Path("grades") / item.name
@@ -97,14 +98,12 @@ def _dispatch(args: argparse.Namespace) -> int:
 
 def main(argv: list[str] | None = None) -> int:
     args = _parser().parse_args(argv)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a name that the console lacks must not stop us
     # nbgrader and nbclient log what the errors and the grades file already say.
     logging.disable(logging.ERROR)
     try:
         return _dispatch(args)
     except (assignment.TeachingError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        complain(f"error: {error}")
         return _REFUSED
     except KeyboardInterrupt:
         return _INTERRUPTED

@@ -2,8 +2,12 @@
 
 import shutil
 from collections import Counter
+from copy import deepcopy
 from datetime import datetime
 from pathlib import Path
+
+from nsaga._support import writing
+from nsaga._support.console import say
 
 from . import assignment, grading, markup, platforms, reports, sheet, submissions
 from .assignment import Assignment, TeachingError
@@ -15,8 +19,10 @@ _DOUBTS = ("resubmitted", "suspect")  # flags that say that a row's points may b
 
 def release(items: list[Assignment], out: Path) -> None:
     """Write the student notebooks."""
-    for item in items:
-        print(assignment.release(item, out))
+    with writing.together(out) as new:
+        names = [assignment.release(item, new).name for item in items]
+    for name in names:
+        say(out / name)
 
 
 def check(items: list[Assignment], timeout: int) -> bool:
@@ -25,21 +31,22 @@ def check(items: list[Assignment], timeout: int) -> bool:
     for item in items:
         problems = grading.check(item, timeout)
         for problem in problems:
-            print(f"{item.name}: {problem}", flush=True)
+            say(f"{item.name}: {problem}")
         if problems:
             sound = False
         else:
             earned = f"{item.automatic_max:g} of {item.automatic_max:g}"
-            print(f"{item.name}: the solutions earn {earned}, a blank earns 0", flush=True)
+            say(f"{item.name}: the solutions earn {earned}, a blank earns 0")
     return sound
 
 
 def grade(item: Assignment, handed_in: Path, out: Path, timeout: int, due: datetime | None) -> None:
     """Grade every submission. Those graded so far are saved even if the run is interrupted."""
     _check_folder(item, handed_in, out)
+    before = _earlier_rows(item, out)  # a slip in them shows before the long run
     found = submissions.find(handed_in)
-    out.mkdir(parents=True, exist_ok=True)
-    markup.write_mathjax(out / "mathjax.js")
+    with writing.replacing(out / "mathjax.js") as scratch:
+        markup.write_mathjax(scratch)
     results = []
     try:
         for position, submission in enumerate(found, 1):
@@ -50,22 +57,22 @@ def grade(item: Assignment, handed_in: Path, out: Path, timeout: int, due: datet
             student = _printable(submission.student)
             earned = sheet.number(result.automatic) or "-"
             score = f"{earned}/{item.automatic_max:g} {result.status}"
-            print(f"[{position}/{len(found)}] {student}: {score}", flush=True)
+            say(f"[{position}/{len(found)}] {student}: {score}")
     finally:
         if results:
-            _save(item, results, out)
+            _save(item, results, out, before)
     untimed = sum(not _tells_lateness(submission.sender) for submission in found)
     if due and untimed:
-        print(f"The export gives no time for {untimed} of {len(found)}: --due cannot judge those.")
+        say(f"The export gives no time for {untimed} of {len(found)}: --due cannot judge those.")
 
 
 def _check_folder(item: Assignment, handed_in: Path, out: Path) -> None:
-    """Refuse a folder in which grading could overwrite submissions or marks."""
+    """Refuse a folder in which grading could overwrite submissions or marks, or not be saved."""
     if out.resolve().is_relative_to(handed_in.resolve()):
         raise TeachingError(f"{out} lies among the submissions: choose another --out")
     if (out / "grades.csv").exists():
-        sheet.read(item, out / "grades.csv")  # a slip in it shows before the long run
-    elif out.exists() and any(path.name != "mathjax.js" for path in out.iterdir()):
+        writing.require_free([out / "grades.csv", out / "marking.html", *out.glob("feedback/*")])
+    elif any(path.name != "mathjax.js" for path in out.glob("[!.]*")):
         raise TeachingError(
             f"{out} is not empty and may hold your marks: move it, or choose another --out"
         )
@@ -89,24 +96,50 @@ def _tells_lateness(sender: platforms.Sender | None) -> bool:
     return sender.time is not None or sender.id.startswith("canvas:")
 
 
-def _save(item: Assignment, results: list[Result], out: Path) -> None:
+def _earlier_rows(item: Assignment, out: Path) -> list[Row]:
     grades = out / "grades.csv"
-    old = []
-    if grades.exists():  # read only now, in case marks were entered during the run
-        old = sheet.read(item, grades)
-        shutil.copyfile(grades, out / f"grades-before-{datetime.now():%Y%m%d-%H%M%S}.csv")
+    return sheet.read(item, grades) if grades.exists() else []
+
+
+def _now() -> str:
+    return f"{datetime.now():%Y%m%d-%H%M%S}"
+
+
+def _save(item: Assignment, results: list[Result], out: Path, before: list[Row]) -> None:
+    """Write the results into ``out``. If it cannot take them, keep them in a folder beside it."""
+    old = before
+    try:
+        old = _earlier_rows(item, out)  # again, in case marks were entered during the run
+        _write_grades(item, deepcopy(results), deepcopy(old), out)  # which alters both
+    except (TeachingError, writing.InUse) as error:
+        spare = Path(f"{out.resolve()}-{_now()}")
+        spare.mkdir()
+        markup.write_mathjax(spare / "mathjax.js")
+        if (out / "feedback").exists():
+            shutil.copytree(out / "feedback", spare / "feedback")
+        say(f"{out} cannot be changed now, so this run goes into {spare}. Give that as --out.")
+        _write_grades(item, results, old, spare)
+        raise TeachingError(str(error)) from None
+
+
+def _write_grades(item: Assignment, results: list[Result], old: list[Row], out: Path) -> None:
+    grades = out / "grades.csv"
     rows = sheet.update(item, results, old)
-    sheet.write(item, rows, grades)
-    for result, row in zip(results, rows, strict=False):
-        reports.write_feedback(item, result, out / row["feedback"])
-        reports.add_marks(item, row, out)
-    reports.write_marking(item, results, rows, out / "marking.html")
+    with writing.together(out) as new:
+        if grades.exists():
+            with writing.opened(grades) as earlier:
+                (new / f"grades-before-{_now()}.csv").write_bytes(earlier.read())
+        sheet.write(item, rows, new / "grades.csv")
+        for result, row in zip(results, rows, strict=False):
+            reports.write_feedback(item, result, new / row["feedback"])
+            reports.add_marks(item, row, new)
+        reports.write_marking(item, results, rows, new / "marking.html")
 
     kept = ", with your earlier marks" if old else ""
     flagged = [result for result in results if result.flags]
-    print(f"Wrote {len(rows)} rows to {grades}{kept}.")
-    print(f"Rows to look at (see their notes): {len(flagged)}.")
-    print(f"Mark the written answers from {out / 'marking.html'}, and then run export.")
+    say(f"Wrote {len(rows)} rows to {grades}{kept}.")
+    say(f"Rows to look at (see their notes): {len(flagged)}.")
+    say(f"Mark the written answers from {out / 'marking.html'}, and then run export.")
 
 
 def export(item: Assignment, out: Path, title: str) -> None:
@@ -120,19 +153,29 @@ def export(item: Assignment, out: Path, title: str) -> None:
         row["total"] = sheet.total(item, row)
     done = [row for row in rows if row["total"]]
     tables = platforms.gradebooks(done, title, item.maximum)  # may refuse, so before any writing
-    for row in rows:
-        reports.add_marks(item, row, out)
-    sheet.write(item, rows, grades)
+    with writing.together(out, outdated=tables) as new:
+        _write_marks(item, rows, out, new)
+        for name, table in tables.items():
+            if table:
+                sheet.write_table(new / name, table)
 
-    print(f"{len(done)} of {len(rows)} students have a total, out of {item.maximum:g}.")
+    say(f"{len(done)} of {len(rows)} students have a total, out of {item.maximum:g}.")
     for row in rows:
         _print_what_is_open(item, row)
     for name, table in tables.items():
-        (out / name).unlink(missing_ok=True)
         if table:
-            sheet.write_table(out / name, table)
-            print(f"To import: {out / name}")
-    print(f"The pages in {out / 'feedback'} have the marks and comments.")
+            say(f"To import: {out / name}")
+    say(f"The pages in {out / 'feedback'} have the marks and comments.")
+
+
+def _write_marks(item: Assignment, rows: list[Row], out: Path, new: Path) -> None:
+    """Write the rows into ``new``, and each student's page from ``out`` with its marks."""
+    (new / "feedback").mkdir()
+    for row in rows:
+        with writing.opened(out / row["feedback"]) as page:
+            (new / row["feedback"]).write_bytes(page.read())
+        reports.add_marks(item, row, new)
+    sheet.write(item, rows, new / "grades.csv")
 
 
 def _check_rows(item: Assignment, rows: list[Row]) -> None:
@@ -156,9 +199,9 @@ def _print_what_is_open(item: Assignment, row: Row) -> None:
         empty = [f"written:{name}" for name in item.written if not row.get(f"written:{name}")]
         if not row.get("automatic"):
             empty.append("adjustment")
-        print(f"Left out: {student}. Fill in {', '.join(empty)}.")
+        say(f"Left out: {student}. Fill in {', '.join(empty)}.")
     elif doubts:
-        print(f"Exported, but still {' and '.join(doubts)}: {student}.")
+        say(f"Exported, but still {' and '.join(doubts)}: {student}.")
 
 
 def _printable(name: str) -> str:

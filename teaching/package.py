@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from nsaga._support.storage import replacing
+from nsaga._support.writing import replacing
 
 from .assignment import Assignment, TeachingError
 

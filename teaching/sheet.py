@@ -12,7 +12,8 @@ from collections.abc import Iterable
 from itertools import zip_longest
 from pathlib import Path
 
-from nsaga._support.storage import as_text, replacing
+from nsaga._support.storage import as_text
+from nsaga._support.writing import opened
 
 from .assignment import Assignment, TeachingError
 from .grading import Result
@@ -52,8 +53,8 @@ def _guarded(cell: str) -> str:
 
 
 def write_table(path: Path, table: Iterable[Iterable[str]], encoding: str = "utf-8") -> None:
-    """Write a CSV file whole. No text in it can be taken for a formula."""
-    with replacing(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+    """Write a CSV file. No text in it can be taken for a formula."""
+    with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_ALL)
         for row in table:
             writer.writerow([_guarded(cell) for cell in row])
@@ -71,7 +72,8 @@ def write(assignment: Assignment, rows: list[Row], path: Path) -> None:
 
 
 def _text(path: Path) -> str:
-    data = path.read_bytes()
+    with opened(path) as file:
+        data = file.read()
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return data.decode("utf-16" if is_utf16 else "utf-8-sig")

@@ -1,4 +1,7 @@
 import os
+import sys
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 import nsaga
+from nsaga._support import writing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -20,6 +24,59 @@ def private_cache(request, tmp_path_factory):
         patch.setenv("NSAGA_CACHE", str(folder / "cache"))
         patch.setenv("NSAGA_OFFLINE", "1")
         yield
+
+
+@pytest.fixture
+def hold(monkeypatch):
+    """Keep a file open, as a spreadsheet would. Other systems then refuse what Windows refuses."""
+    monkeypatch.setattr(writing, "PAUSES", (0, 0))
+    held = []
+
+    def guarded(function):
+        def call(*paths, **options):
+            if any(Path(path).absolute() in held for path in paths):
+                raise PermissionError(13, "Access denied")
+            return function(*paths, **options)
+
+        return call
+
+    if sys.platform != "win32":
+        for name in "replace", "rename", "unlink":
+            monkeypatch.setattr(os, name, guarded(getattr(os, name)))
+
+    @contextmanager
+    def holding(path):
+        with open(path, "rb"):
+            held.append(Path(path).absolute())
+            try:
+                yield
+            finally:
+                held.pop()
+
+    return holding
+
+
+@pytest.fixture(scope="session")
+def contents():
+    """The bytes of each file under a folder, by its name there."""
+
+    def read(folder):
+        files = [path for path in folder.rglob("*") if path.is_file()]
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+    return read
+
+
+@pytest.fixture
+def dask_can_start():
+    """On Windows before Python 3.13, Dask first waits for the clock to stand still between calls.
+
+    A real Windows clock does, for a millisecond or more. Wine's never does, so Dask spins for ever.
+    """
+    if sys.platform == "win32" and sys.version_info < (3, 13):
+        readings = [time.time() for _ in range(1000)]
+        if len(set(readings)) > 200:
+            pytest.skip("Dask never starts with a clock as fine as Wine's")
 
 
 @pytest.fixture(scope="session")

@@ -222,7 +222,7 @@ def study(n: int, kappa: float) -> Iterator[dict]:
 def main() -> None:
     rows = []
     for n, kappa in product(SIZES, KAPPAS):
-        print(f"n = {n}, κ = {kappa:g}", flush=True)
+        print(f"n = {n}, kappa = {kappa:g}", flush=True)
         rows += study(n, kappa)
     settings = {
         "d": D,

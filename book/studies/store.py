@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from nsaga._support import storage
+from nsaga._support import writing
 from nsaga.datasets import Dataset
 from nsaga.experiments import results
 
@@ -43,9 +43,8 @@ def write(
         "versions": results.versions(*libraries),
         "processor": processor(),
     }
-    with (
-        storage.replacing(folder / f"{name}.csv") as csv,
-        storage.replacing(folder / f"{name}.json") as beside,
-    ):
-        csv.write_text(text, "utf-8", newline="\n")
-        beside.write_text(json.dumps(record, indent=1) + "\n", "utf-8", newline="\n")
+    with writing.together(folder) as new:
+        (new / f"{name}.csv").write_text(text, "utf-8", newline="\n")
+        (new / f"{name}.json").write_text(
+            json.dumps(record, indent=1) + "\n", "utf-8", newline="\n"
+        )

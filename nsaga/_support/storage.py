@@ -1,44 +1,23 @@
-"""Files that are either whole or absent, and the cache that is built on them."""
+"""The cache of arrays, and text that is safe to store in a CSV file."""
 
 import os
-import time
-import uuid
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import platformdirs
 
+from .writing import InUse, replacing
+
 Arrays = dict[str, np.ndarray]
 
-_DAY = 24 * 3600  # seconds
-_ANY_UUID = "[0-9a-f]" * 32
 _ZIP_COUNT_FROM_END = 12  # bytes; there a zip file says how many members it has
 
 
 def cache_folder() -> Path:
     """Where downloads, parsed data and graphs go: ``NSAGA_CACHE``, or the user's cache folder."""
     return Path(os.environ.get("NSAGA_CACHE") or platformdirs.user_cache_dir("nsaga")).expanduser()
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch name beside ``path``, and move it into place if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    for left in path.parent.glob(f".{_ANY_UUID}.partial*"):  # by a process that was killed
-        with suppress(OSError):
-            if left.stat().st_mtime < time.time() - _DAY:
-                left.unlink()
-    scratch = path.with_name(f".{uuid.uuid4().hex}.partial{path.suffix}")
-    try:
-        yield scratch
-        with open(scratch, "rb+") as file:
-            os.fsync(file.fileno())
-        os.replace(scratch, path)
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def as_text(cell: str) -> str:
@@ -71,6 +50,9 @@ def cached(path: Path, compute: Callable[[], Arrays]) -> Arrays:
         try:
             with replacing(path) as scratch:
                 np.savez(scratch, **arrays)  # type: ignore[arg-type]
+        except InUse as error:
+            if recall(path) is None:  # or else another process has stored them, and is reading
+                warnings.warn(f"This work will be redone next time: {error}", stacklevel=2)
         except OSError as error:
             warnings.warn(
                 f"Cannot write to {path.parent} ({error.strerror}), so this work will be redone "

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._support import storage
+from .._support import storage, writing
 from ..datasets import Dataset
 from .words import class_name, recipe_of
 
@@ -16,7 +16,8 @@ _LONGEST_HEADER = 99  # characters that are read from a file which may be anythi
 
 
 def claim(path: Path) -> None:
-    """Make sure that the weights will not replace a file of the user's."""
+    """Make sure that the weights can be written, and will not replace a file of the user's."""
+    writing.require_free([path])
     if not path.exists():
         return
     with open(path, encoding="utf-8-sig", errors="replace") as file:
@@ -29,10 +30,7 @@ def write(data: Dataset, w: np.ndarray, path: Path) -> None:
     """``w`` has a weight for each of the recipe's columns, and then any intercept."""
     names = recipe_of(data).columns
     weights, constant = recipe_of(data).unscale(w)
-    with (
-        storage.replacing(path) as scratch,
-        open(scratch, "w", encoding="utf-8", newline="") as file,
-    ):
+    with open(path, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(_HEADER.split(","))
         for name, weight in zip(names, weights.tolist(), strict=True):

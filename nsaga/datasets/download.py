@@ -12,7 +12,7 @@ import requests
 from tqdm import tqdm
 from urllib3.util import create_urllib3_context
 
-from .._support import storage
+from .._support import writing
 
 CHUNK = 2**14  # bytes
 TIMEOUT = 30  # seconds of silence
@@ -21,8 +21,12 @@ PAUSES = (1, 2, 4)  # seconds before each new try; a try that gets further start
 
 def checksum(path: Path) -> str:
     """A file's SHA-256."""
-    with open(path, "rb") as file:
+    with writing.opened(path) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def is_whole(path: Path, sha256: str) -> bool:
+    return os.path.isfile(path) and checksum(path) == sha256
 
 
 class _Lenient(requests.adapters.HTTPAdapter):
@@ -89,7 +93,7 @@ def download(address: str, sha256: str, path: Path, strict_tls: bool = True) -> 
         raise OSError(f"NSAGA_OFFLINE forbids downloading {address}. Unset it, or {by_hand}")
     try:
         with (
-            storage.replacing(path) as scratch,
+            writing.replacing(path) as scratch,
             requests.Session() as session,
             # With disable=None, only a terminal gets the bar.
             tqdm(desc=path.name, unit="B", unit_scale=True, delay=0.5, disable=None) as bar,
@@ -102,6 +106,9 @@ def download(address: str, sha256: str, path: Path, strict_tls: bool = True) -> 
                 raise ValueError("it failed its checksum")
     except ValueError as error:
         raise OSError(f"Could not download {address} ({error}). Try again, or {by_hand}") from None
+    except writing.InUse:
+        if not is_whole(path, sha256):  # or else another process has fetched it, and is reading
+            raise
     except OSError as error:
         raise OSError(
             f"Cannot save a download in {path.parent} ({error.strerror}). "

@@ -94,7 +94,7 @@ NAMES = (*_PATCHES, *_SOURCES)
 
 def _locate(name: str, source: _Source) -> Path:
     """The source's file, checked: from ``NSAGA_DATA``, from the cache, or downloaded."""
-    from .download import checksum, download  # requests is slow to import
+    from .download import checksum, download, is_whole  # requests is slow to import
 
     folder = os.environ.get("NSAGA_DATA")
     path = Path(folder or "").expanduser() / source.file
@@ -110,7 +110,7 @@ def _locate(name: str, source: _Source) -> Path:
             'or use the full set, "year".'
         )
     path = storage.cache_folder() / "downloads" / source.file
-    if not os.path.isfile(path) or checksum(path) != source.sha256:
+    if not is_whole(path, source.sha256):
         download(source.address + source.file, source.sha256, path, source.strict_tls)
     return path
 

@@ -1,19 +1,13 @@
 """The ``replicate`` command: run the paper's protocol on named data, and say what came out."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from .. import datasets
-from .._support import storage
-from . import summary, year
+from .._support import writing
+from . import results, summary, year
 from .brief import brief
 from .grid import Settings
-from .request import Request
-
-
-def _write(folder: Path, tables: str) -> None:
-    with storage.replacing(folder / "tables.txt") as scratch:
-        scratch.write_text(tables, "utf-8")
+from .request import Request, write
 
 
 def replicate(names: Sequence[str], reading: str, verbose: bool, request: Request) -> Iterator[str]:
@@ -25,12 +19,14 @@ def replicate(names: Sequence[str], reading: str, verbose: bool, request: Reques
     found = request.run(sets, settings, folder)
 
     tables = f"{summary.answer(found)}\n{summary.evidence(found)}\n"
-    _write(folder, tables)
+    with writing.together(folder) as new:
+        write(found, tables, new)
     if verbose:
         yield tables
     yield brief(found, folder)
     for data in sets:
         if data.name == "year":
             comparison = year.against_forecast(data, found)
-            _write(folder, f"{tables}\n{comparison}\n")
             yield f"\n{comparison}"
+            with writing.replacing(folder / results.TABLES) as scratch:
+                scratch.write_text(f"{tables}\n{comparison}\n", "utf-8")

@@ -42,10 +42,10 @@ class Request:
         folder: Path,
         built: Mapping[str, grid.Built] | None = None,
     ) -> results.Results:
-        """Run the grid, or what is left of it, and write its curves, figure and provenance."""
+        """Run the grid, or what is left of it. Each finished run is kept in ``folder``."""
         jobs = -1 if self.jobs is None else checks.count(self.jobs, "jobs")
         results.claim(folder)
-        found = grid.run(
+        return grid.run(
             sets,
             settings,
             resume=folder / ".runs",
@@ -54,7 +54,11 @@ class Request:
             progress=True,
             built=built,
         )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # a name may be in any script
-            found.write(folder, plots.figure(found.panels))
-        return found
+
+
+def write(found: results.Results, tables: str, folder: Path) -> None:
+    """Write the curves, the figure, the provenance and the tables."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name may be in any script
+        found.write(folder, plots.figure(found.panels))
+    (folder / results.TABLES).write_text(tables, "utf-8", "backslashreplace")

@@ -7,7 +7,6 @@ import os
 import platform
 import re
 import sys
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
@@ -18,13 +17,14 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
-from .._support import storage
+from .._support import storage, writing
 
 FORMAT_VERSION = 2
 LEVELS = (1e-4, 1e-6, 1e-8, 1e-12)  # of suboptimality, at which methods are compared
 ROUNDING = 1e-16  # smaller suboptimalities count as equal: f itself is known no better
 _CURVES, _PROVENANCE = "curves.csv", "provenance.json"
 _PNG, _PDF = "figure1.png", "figure1.pdf"
+TABLES = "tables.txt"  # which the commands add
 _FILES = (_CURVES, _PNG, _PDF, _PROVENANCE)
 _LIBRARIES = ("numpy", "numba", "scipy", "scikit-learn", "usearch", "joblib")
 _MODULES = {"scikit-learn": "sklearn"}  # where a library's module has another name
@@ -190,12 +190,11 @@ class Results:
         table["suboptimality"] = table["suboptimality"].map("{:.6g}".format)
         text = table.to_csv(index=False, lineterminator="\n")
         provenance = json.dumps(self.provenance | {"curves_sha256": checksum(text)}, indent=1)
-        with ExitStack() as stack:
-            new = {f: stack.enter_context(storage.replacing(Path(folder) / f)) for f in _FILES}
-            new[_CURVES].write_text(text, "utf-8", newline="\n")
-            figure.savefig(new[_PNG], dpi=130)
-            figure.savefig(new[_PDF], metadata={"CreationDate": None})
-            new[_PROVENANCE].write_text(provenance + "\n", "utf-8")
+        with writing.together(Path(folder)) as new:
+            (new / _CURVES).write_text(text, "utf-8", newline="\n")
+            figure.savefig(new / _PNG, dpi=130)
+            figure.savefig(new / _PDF, metadata={"CreationDate": None})
+            (new / _PROVENANCE).write_text(provenance + "\n", "utf-8", newline="\n")
 
 
 def _provenance(folder: Path) -> dict[str, Any]:
@@ -216,10 +215,11 @@ def _provenance(folder: Path) -> dict[str, Any]:
 def claim(folder: str | os.PathLike[str]) -> None:
     """Make sure that results can be written to ``folder`` without replacing another's files."""
     folder = Path(folder)
+    writing.require_free(folder / name for name in (*_FILES, TABLES))
     if (folder / _PROVENANCE).exists():
         _provenance(folder)
     else:
-        for name in (*_FILES, "tables.txt"):
+        for name in (*_FILES, TABLES):
             path = folder / name
             if path.exists():
                 raise FileExistsError(f"{path} was not written by nsaga: use another folder")

@@ -53,7 +53,7 @@ def answer(results: Results) -> str:
     lines = ["Does sharing gradients with neighbours (εN-SAGA) beat SAGA?"]
     names = [heading(panel) + ":" for panel in results.panels]
     for name, panel in zip(names, results.panels, strict=True):
-        lines.append(f"  {name:{max(map(len, names))}} {finding(panel)}")
+        lines.append(f"  {name:{max(map(len, names))}}  {finding(panel)}")
     if not _judged(results):
         lines += [
             "",

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from .._support.checks import require_ram
+from .._support.writing import opened
 from .messages import Surprise
 
 ZIP = b"PK\x03\x04"  # how each kind of file starts
@@ -103,7 +104,7 @@ def _unzip(content: bytes, limit: int) -> bytes:
 def unpack(path: Path) -> tuple[bytes, str]:
     """The content of a plain, gzip, bzip2, xz or zip file, and its SHA-256."""
     require_ram(2 * path.stat().st_size, "Reading it")
-    with open(path, "rb") as file:
+    with opened(path) as file:
         content = _drain(file)
     sha256 = hashlib.sha256(content).hexdigest()
     limit = max(_HARMLESS_SIZE, _MOST_EXPANSION * len(content))

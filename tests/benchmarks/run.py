@@ -15,6 +15,7 @@ from suite import Task
 from threadpoolctl import threadpool_limits
 
 import nsaga
+from nsaga._support import console
 from nsaga.experiments import protocol, results
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "book" / "studies"))
@@ -109,5 +110,6 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     for part in sys.argv[1:] or parts:
         rows, sets = parts[part]()
-        print(table := pd.DataFrame(rows), flush=True)
+        table = pd.DataFrame(rows)
+        console.say(table)
         store.write(part, table, f"python tests/benchmarks/run.py {part}", {"q": 20}, sets)

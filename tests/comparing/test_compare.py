@@ -311,7 +311,7 @@ def test_an_error_is_one_line_that_names_the_cause(capsys, command, cause):
     assert status != 0 and line.startswith("nsaga") and cause in line
 
 
-def test_a_scheduler_that_does_not_answer_is_named(capsys, monkeypatch):
+def test_a_scheduler_that_does_not_answer_is_named(capsys, monkeypatch, dask_can_start):
     monkeypatch.setattr("nsaga.experiments.cluster._PATIENCE", 0.5)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -15,7 +15,7 @@ import sys
 import threading
 import time
 import zipfile
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -305,6 +305,24 @@ def test_two_processes_share_a_cache(server, cache):
         sums = [float(process.communicate()[0]) for process in (first, second)]
     assert sums == pytest.approx([assert_year_loads().X.sum()] * 2)
     assert len(server.requests) == len(files(cache)) == 2
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_a_download_whose_place_is_taken_by_an_open_file(server, cache, hold, finished):
+    path = cache / "downloads" / "yearpredictionmsd.zip"
+    with ExitStack() as other_process:
+
+        def take_the_place():
+            path.write_bytes(ZIP if finished else ZIP[:-1])
+            other_process.enter_context(hold(path))
+
+        server.midway = take_the_place
+        if finished:
+            assert_year_loads()
+        else:
+            with pytest.raises(OSError, match="yearpredictionmsd.zip is open in another program"):
+                nsaga.load("year")
+    assert files(path.parent) == [path]
 
 
 def test_a_kill_during_a_download(server, cache):

@@ -42,7 +42,7 @@ def test_the_number_of_threads_changes_nothing(sets, alone):
     assert_same(alone, experiments.run(sets, SMALL, jobs=3))
 
 
-def test_a_dask_cluster_gives_the_same_results_and_gets_the_data_once(sets):
+def test_a_dask_cluster_gives_the_same_results_and_gets_the_data_once(sets, dask_can_start):
     from distributed import Client, LocalCluster
 
     def count_arrivals():

@@ -22,8 +22,8 @@ def test_a_kill_during_a_write_keeps_the_earlier_file(tmp_path):
     path = tmp_path / "a.npz"
     storage.cached(path, lambda: {"w": np.ones(3)})
     code = (
-        "import pathlib, sys, time; from nsaga._support import storage\n"
-        "with storage.replacing(pathlib.Path(sys.argv[1])) as scratch:\n"
+        "import pathlib, sys, time; from nsaga._support import writing\n"
+        "with writing.replacing(pathlib.Path(sys.argv[1])) as scratch:\n"
         "    scratch.write_text('half'); print(scratch, flush=True); time.sleep(100)"
     )
     with subprocess.Popen(

@@ -1,8 +1,10 @@
 """From a platform's export, through the instructor's marks, to the files that gradebooks import."""
 
 import csv
+import io
 import shutil
-from contextlib import suppress
+import sys
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 
 import pytest
@@ -253,3 +255,72 @@ def test_blackboard_s_time_counts_and_work_with_no_time_is_counted(tiny, run, tm
     assert run("grade", "--due", "2027-03-01", files=files) == 0
     assert [row["status"] for row in read_rows(tmp_path / "out/grades.csv")] == ["ok", "late", "ok"]
     assert "no time for 1 of 3" in capsys.readouterr().out
+
+
+def mark_ana(grades):
+    rows = read_rows(grades)
+    rows[0]["written:why"] = "3"
+    write_rows(grades, rows)
+    return rows
+
+
+@pytest.mark.parametrize("name", ["grades.csv", "canvas.csv", "moodle.csv", "feedback/*"])
+def test_export_names_an_open_file_and_changes_nothing(grades, run, hold, contents, capsys, name):
+    out = grades.parent
+    assert run("export") == 0
+    (out / "moodle.csv").write_text("of a student who has left since")
+    mark_ana(grades)
+    before = contents(out)
+    held = max(out.glob(name))
+    with hold(held):
+        assert run("export") == 2
+    assert f"{held} is open in another program. Close it" in capsys.readouterr().err
+    assert contents(out) == before
+
+
+@pytest.mark.parametrize("name", ["grades.csv", "marking.html", "feedback/*"])
+def test_grade_names_an_open_file_before_it_begins(tiny, grades, run, hold, contents, capsys, name):
+    before = contents(grades.parent)
+    held = max(grades.parent.glob(name))
+    capsys.readouterr()
+    with hold(held):
+        assert run("grade", files={"di_4714_90004_a.ipynb": filled(tiny)}) == 2
+    printed = capsys.readouterr()
+    assert f"{held} is open in another program" in printed.err
+    assert printed.out == ""
+    assert contents(grades.parent) == before
+
+
+@pytest.mark.parametrize("mishap", ["opened", "mistyped"])
+def test_a_run_that_its_folder_cannot_take_is_kept_beside_it(
+    tiny, grades, run, hold, contents, sources, monkeypatch, capsys, mishap
+):
+    rows = mark_ana(grades)
+    during = {}
+    with ExitStack() as spreadsheet:
+
+        def grade_and_meddle(item, result, _):
+            result.scores.update(item.tests)
+            if mishap == "opened":
+                spreadsheet.enter_context(hold(grades))
+            else:
+                write_rows(grades, [rows[0] | {"written:why": "three"}, *rows[1:]])
+            during.update(contents(grades.parent))
+
+        monkeypatch.setattr(grading, "_run", grade_and_meddle)
+        assert run("grade", files={"di_4714_90004_a.ipynb": filled(tiny)}) == 2
+    assert contents(grades.parent) == during
+    (spare,) = grades.parent.parent.glob("out-*")
+    printed = capsys.readouterr()
+    assert str(spare) in printed.out
+    assert str(grades) in printed.err
+    saved = {row["student"]: row for row in read_rows(spare / "grades.csv")}
+    assert saved.keys() == {"ana_4711", "bo_4712", "cy_4713", "di_4714"}
+    assert saved["ana_4711"]["written:why"] == "3"
+    assert main(["export", "1", "--source", str(sources), "--out", str(spare)]) == 0
+
+
+def test_a_name_that_the_log_cannot_hold_is_still_legible(tiny, run, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert run("grade", files={"Nguyễn Zoë.ipynb": filled(tiny)}) == 0
+    assert "Nguyen Zoë" in sys.stdout.buffer.getvalue().decode("cp1252")
