@@ -305,3 +305,39 @@ def test_more_columns_than_fit_in_ram_are_refused_at_once():
 def test_bad_input_is_named(change, cause):
     with pytest.raises(ValueError, match=cause):
         nsaga.fit(**{"X": [[1], [2]], "y": [0, 1]} | change)
+
+
+def walks(n, d):
+    """Dense rows whose columns are so alike that a Hessian is worth forming."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n, d)).cumsum(axis=1)
+    return X, np.sign(X[:, 0] + rng.normal(size=n))
+
+
+def distinct_words(n, d):
+    X, y = words(n, d)
+    X.sum_duplicates()  # or else fit does, in a copy
+    return X, y
+
+
+@each_loss
+@pytest.mark.parametrize(
+    ("make", "n", "d"),
+    [
+        (walks, 100_000, 10),
+        (walks, 20, 50_000),
+        (walks, 400, 300),
+        (walks, 300, 400),
+        (distinct_words, 100_000, 100),
+        (distinct_words, 5000, 50_000),
+    ],
+)
+def test_the_ram_is_as_the_limits_page_says(make, n, d, loss, calls):
+    X, y = make(n, d)
+    peak = peak_bytes(lambda: nsaga.fit(X, y, loss, intercept=True))
+    stated = 100 * n + 250 * d
+    if not sparse.issparse(X):
+        stated += n * d / 2
+    if {"sampled", "exact"} & set(calls):
+        stated += 60 * min(n, d) ** 2
+    assert stated / 3 < peak < stated
