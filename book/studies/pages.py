@@ -26,10 +26,10 @@ BOOK = RESULTS.parent
 PAGES = "../README.md", "index.md", "reference/speed.md", "reference/limits.md"
 RIVALS = "saga", "svrg", "sgd-decay"  # of sharing, as in chapter 9
 KINDS = {  # of problem in the race: its name, and its marker in the picture
-    "raw": ("Tables, as they come", "o"),
+    "raw": ("Tables, unscaled", "o"),
     "standardised": ("Tables, standardised", "s"),
     "paper": ("The paper's data", "D"),
-    "wide": ("Wide, generated", "^"),
+    "wide": ("Many columns", "^"),
     "text": ("Sparse text", "v"),
 }
 
@@ -154,78 +154,105 @@ def lead() -> str:
     )
 
 
+def summary() -> str:
+    ratios = _race()["ratio"]
+    return (
+        f"**`nsaga.fit` is typically {_two(results.geometric_mean(ratios))} times as fast as the "
+        "best solver of scikit-learn, cyanure, glum and skglm.** That is the geometric mean over "
+        f"{len(ratios)} ridge and logistic problems, each with its own fastest rival. The "
+        "race is to within 10⁻⁸ of the minimum, which `fit` always reached."
+    )
+
+
 def race() -> str:
     race = _race()
     parts = {name: race[race["kind"] == kind] for kind, (name, _) in KINDS.items()}
-    parts["All that `fit` was tuned on"] = race[race["tuning"]]
-    parts["All the others"] = race[~race["tuning"]]
+    parts["Used in development"] = race[race["tuning"]]
+    parts["Held out"] = race[~race["tuning"]]
     rows = []
     for name, part in parts.items():
         ratios = results.geometric_mean(part["ratio"]), part["ratio"].min(), part["ratio"].max()
         rows.append([name, part["solver_rival"].mode()[0], len(part), *map(_two, ratios)])
-    heads = ["Problems", "Usual fastest rival", "Number", "Geometric mean", "Worst", "Best"]
+    heads = ["Problems", "Usual fastest rival", "Count", "Typical speed-up", "Worst", "Best"]
     return _table(heads, rows, words=2)
 
 
-def closest() -> str:
-    rows = []
-    for row in _race().nsmallest(5, "ratio").itertuples():
-        about = f"{row.data}, {row.form}", f"{row.n:,} × {row.d:,}", row.loss, row.solver_rival
-        numbers = 1 / (row.mu * row.n), 1000 * row.seconds_rival, 1000 * row.seconds, row.ratio
-        rows.append([*about, *map(_two, numbers)])
-    heads = ["Data", "Shape", "Loss", "Fastest rival", "C", "Its ms", "`fit`, ms", "Ratio"]
-    return _table(heads, rows, words=4)
+def defeats() -> str:
+    lost = _race().query("ratio < 1")
+    assert lost["kind"].eq("standardised").all(), "fit loses on other problems too: say so"
+    delay = (lost["seconds"] - lost["seconds_rival"]).max()
+    return (
+        f"`fit` loses {len(lost)} races, all on standardised tables of at most "
+        f"{lost['n'].max():,} rows, and by at most {_two(1000 * delay)} ms."
+    )
 
 
 def start() -> str:
     seconds = _record("race")["settings"]["new_process_seconds"]
     return (
-        f"A new process takes {_two(seconds)} s to its first result, once the kernels are cached."
+        f"These times leave out start-up. A new process takes {_two(seconds)} s to its first "
+        "result, and longer the very first time, when numba compiles."
+    )
+
+
+def machine() -> str:
+    return (
+        "`python tests/benchmarks/race.py` writes the [stored times]"
+        "(results.md#the-stored-results). They are from one core of a two-core virtual "
+        f"{_record('race')['processor']}, while other work ran on the other. On that shared host, "
+        "a speed-up can move by a third from run to run."
     )
 
 
 def steps() -> str:
-    ns = _read("steps").set_index("method")["ns"]
-    times = {name: _two(time / ns["SAGA"]) for name, time in ns.items()}
+    ns = _read("steps").set_index("method")["ns"].sort_values()
+    rows = []
+    for method, time in ns.items():
+        name = method.replace("scikit-learn saga", "scikit-learn's SAGA")
+        rows.append([name, _two(time), _two(time / ns["SAGA"])])
+    table = _table(["Method", "Nanoseconds a step", "Relative to SAGA"], rows, words=1)
+    set_up = _read("seconds").query("data == 'covtype'").groupby("method")["seconds"].max()
     return (
-        f"On covtype, a step of `solve` with SAGA takes {ns['SAGA']:.0f} ns, and one of "
-        f"scikit-learn's SAGA {times['scikit-learn saga']} times as long. In the same unit SGD "
-        f"takes {times['SGD']} and BlockSAGA {times['BlockSAGA']}; with q = 20, εN-SAGA takes "
-        f"{times['εN-SAGA']} and q-SAGA {times['q-SAGA']}. covtype's graph takes "
-        "{graph} s on two cores, and its blocks {blocks} s."
-    ).format_map(
-        _read("seconds").query("data == 'covtype'").groupby("method").seconds.max().map(_two)
+        "`python tests/benchmarks/run.py` times the methods of `solve` on covtype, with q = 20.\n\n"
+        f"{table}\n\n"
+        f"Before the first step, the graph takes {_two(set_up['graph'])} s to build on two cores, "
+        f"and the blocks {_two(set_up['blocks'])} s."
     )
 
 
 def growth() -> str:
     small, large = (some.set_index("stage") for _, some in _read("scaling").groupby("rows"))
-    lines = {f"{stage}, s": (stage, "seconds") for stage in ("3 epochs of SAGA", "blocks", "graph")}
-    lines["peak RAM with graph, GB"] = "graph", "peak_gb"
+    lines = {
+        "3 epochs of SAGA, seconds": ("3 epochs of SAGA", "seconds"),
+        "Building blocks, seconds": ("blocks", "seconds"),
+        "Building the graph, seconds": ("graph", "seconds"),
+        "Peak RAM with the graph, GB": ("graph", "peak_gb"),
+    }
     rows = []
     for name, cell in lines.items():
         before, after = small.at[cell], large.at[cell]
         rows.append([name, *map(_two, (before, after, after / before))])
-    rows += [["the graph's recall", *(_two(t.at["graph", "recall"]) for t in (small, large)), ""]]
-    return _table(["Rows", *(f"{t['rows'].iloc[0]:,}" for t in (small, large)), "Growth"], rows, 1)
+    recalls = [_two(size.at["graph", "recall"]) for size in (small, large)]
+    rows.append(["Share of true neighbours found", *recalls, ""])
+    sizes = [f"{size['rows'].iloc[0]:,} rows" for size in (small, large)]
+    return _table(["", *sizes, "Factor"], rows, words=1)
 
 
 def fit_growth() -> str:
     rows = []
     for (form, penalty), both in _read("fit_scaling").groupby(["form", "penalty"], sort=False):
         small, large = both.itertuples()
-        seconds = small.seconds, large.seconds / small.seconds
-        ram = small.peak_gb, large.peak_gb / small.peak_gb
-        rows.append(
-            [form, penalty.replace("mu", "μ"), f"{small.rows:,}", *map(_two, seconds + ram)]
-        )
-    heads = ["X", "Penalty", "Rows", "Seconds", "Their growth", "RAM, GB", "Its growth"]
-    return _table(heads, rows, words=2)
+        held = penalty.removeprefix("fixed ").replace("mu", "μ")
+        sizes = f"{small.rows:,} → {large.rows:,}"
+        seconds = f"{_two(small.seconds)} → {_two(large.seconds)}"
+        ram = f"{_two(small.peak_gb)} → {_two(large.peak_gb)}"
+        rows.append([form, held, sizes, seconds, ram])
+    return _table(["Data", "Penalty held fixed", "Rows", "Seconds", "RAM, GB"], rows, words=2)
 
 
 PASSAGES: dict[str, Callable[[], str]] = {
     write.__name__: write
-    for write in (finding, lead, race, closest, start, steps, growth, fit_growth)
+    for write in (finding, lead, summary, race, defeats, start, machine, steps, growth, fit_growth)
 }
 
 
@@ -269,7 +296,7 @@ def ratios() -> Figure:
         part = race[race["kind"] == kind]
         ax.loglog(1000 * part["seconds_rival"], part["ratio"], marker, markersize=5, label=name)
     ax.axhline(1, color="0.4", linestyle=":", label="Equally fast")
-    ax.set(xlabel="milliseconds that the fastest rival takes", ylabel="times as fast as that rival")
+    ax.set(xlabel="milliseconds that the fastest rival takes", ylabel="speed-up over that rival")
     ax.set(title="nsaga.fit, on each problem", yticks=[1, 2, 3, 5, 10, 20])
     for axis in ax.xaxis, ax.yaxis:
         axis.set_major_formatter("{x:,g}")
