@@ -20,6 +20,8 @@ import yaml
 from markdown_it import MarkdownIt
 from mdit_py_plugins.front_matter import front_matter_plugin
 
+from nsaga._support import console, writing
+
 ROOT = Path(__file__).resolve().parents[1]
 FRONT_PAGE = "book/index.md"
 PRIVATE = "notebooks/assignments/"  # holds the solutions and the hidden tests
@@ -148,10 +150,11 @@ def is_site(folder: Path) -> bool:
 
 
 def publish(built: Path, site: Path) -> None:
-    if site.exists():
-        shutil.rmtree(site)
-    shutil.copytree(built, site)
-    print(f"The site is in {site}. Open index.html there.")
+    """Replace the files of the site. If one of them is open in a program, all stay as they are."""
+    earlier = [path.relative_to(site) for path in site.rglob("*") if path.is_file()]
+    with writing.together(site, outdated=earlier) as new:
+        shutil.copytree(built, new, dirs_exist_ok=True)
+    console.say(f"The site is in {site}. Open index.html there.")
 
 
 def build(
@@ -166,6 +169,7 @@ def build(
     site = out / "html"
     if site.exists() and any(site.iterdir()) and not is_site(site):
         raise SystemExit(f"{site} holds files that are not a built site: choose another --out")
+    writing.require_free(site.rglob("*"))  # before the long work
     settings: dict[str, object] = {
         "external_toc_path": "_toc.yml",
         "latex_individualpages": False,
@@ -247,4 +251,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except writing.InUse as error:
+        raise SystemExit(str(error)) from None

@@ -15,6 +15,8 @@ from pathlib import Path
 from build import ROOT
 from printed import outputs, pages
 
+from nsaga._support import console, writing
+
 SETTINGS = ROOT / "book/printed"
 PACKAGES = "texlive-xetex texlive-fonts-recommended lmodern fonts-cmu fonts-dejavu"
 ADVICE = (
@@ -89,18 +91,20 @@ def typeset(folder: Path) -> list[str]:
 
 def offer(book: Path, site: Path) -> None:
     """Put the book on the site and link it from the front page, which until then has no link."""
-    shutil.copyfile(book, site / "course.pdf")
-    front = site / "index.html"
-    html = front.read_text("utf8")
+    html = (site / "index.html").read_text("utf8")
     if OFFER not in html:
         before, article, after = html.partition("<article")
-        front.write_text(before + article + after.replace("</h1>", f"</h1>{OFFER}", 1), "utf8")
+        html = before + article + after.replace("</h1>", f"</h1>{OFFER}", 1)
+    with writing.together(site) as new:
+        shutil.copyfile(book, new / "course.pdf")
+        (new / "index.html").write_text(html, "utf8")
 
 
 def make(out: Path) -> None:
     """Write ``out/course.pdf`` from the site in ``out/html``. TeX's files stay in ``out/latex``."""
     site = out / "html"
     folder = out / "latex"
+    writing.require_free([out / "course.pdf", site / "course.pdf", folder / "course.pdf"])
     if (folder / "source/index.md").exists():
         shutil.rmtree(folder)
     elif folder.exists() and any(folder.iterdir()):
@@ -110,9 +114,10 @@ def make(out: Path) -> None:
     faults = typeset(folder)
     if faults:
         raise SystemExit("\n".join([*faults, f"{folder / 'course.pdf'} has the faults above."]))
-    shutil.copyfile(folder / "course.pdf", out / "course.pdf")
+    with writing.replacing(out / "course.pdf") as scratch:
+        shutil.copyfile(folder / "course.pdf", scratch)
     offer(out / "course.pdf", site)
-    print(f"The book is {out / 'course.pdf'}, and the site's front page links to it.")
+    console.say(f"The book is {out / 'course.pdf'}, and the site's front page links to it.")
 
 
 def main() -> None:
@@ -131,4 +136,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except writing.InUse as error:
+        raise SystemExit(str(error)) from None

@@ -121,7 +121,7 @@ def _move(source: Path, target: Path) -> None:
 
 def _restore(names: list[Path], old: Path, folder: Path) -> None:
     try:
-        for name in names:
+        for name in reversed(names):
             _move(old / name, folder / name)
     except OSError as error:
         kept = old.rename(folder / time.strftime("earlier-%Y%m%d-%H%M%S"))
@@ -153,7 +153,8 @@ def together(folder: Path, outdated: Iterable[str | Path] = ()) -> Iterator[Path
         written = [path.relative_to(new) for path in sorted(new.rglob("*")) if path.is_file()]
         for name in written:
             patiently(partial(_flush, new / name), folder / name)
-        names = list(dict.fromkeys([*written, *map(Path, outdated)]))
+        # Deletions come first: on a Mac an old name and a new one may be one file.
+        names = [*sorted(set(map(Path, outdated)) - set(written)), *written]
         require_free(folder / name for name in names)
         for name in names:
             if (folder / name).exists():

@@ -89,3 +89,16 @@ def test_the_repository_is_an_address_on_github_or_nothing():
     ):
         with pytest.raises(argparse.ArgumentTypeError, match="OWNER/NAME"):
             build["github_address"](text)
+
+
+def test_a_site_with_an_open_file_stays_whole(tmp_path, hold, contents):
+    for name, pages in {"built": ["index.html", "new.html"], "site": ["a.html", "z.pdf"]}.items():
+        (tmp_path / name).mkdir()
+        for page in pages:
+            (tmp_path / name / page).write_text(name, "utf8")
+    before = contents(tmp_path / "site")
+    with hold(tmp_path / "site/z.pdf"), pytest.raises(OSError, match="z.pdf is open"):
+        build["publish"](tmp_path / "built", tmp_path / "site")
+    assert contents(tmp_path / "site") == before
+    build["publish"](tmp_path / "built", tmp_path / "site")
+    assert contents(tmp_path / "site") == contents(tmp_path / "built")
