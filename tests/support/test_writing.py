@@ -89,7 +89,8 @@ def test_old_files_that_cannot_be_put_back_are_kept(folder, contents, hold, monk
         renew(folder)
     (kept,) = folder.glob("earlier-*")
     assert str(kept) in str(caught.value)
-    assert contents(kept) == {name: OLD[name] for name in REPLACED}
+    assert (folder / "a").read_bytes() == NEW["a"]
+    assert OLD.items() <= (contents(folder) | contents(kept)).items()
 
 
 def test_ctrl_c_waits_until_all_files_are_in_place(folder, contents, monkeypatch):
