@@ -10,7 +10,7 @@ run: .venv/has-core
 	$(BIN)/nsaga replicate
 
 test: .venv/has-test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 8
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

@@ -19,18 +19,28 @@ _README = """\
 # nsaga, for students
 
 A course on variance-reduced stochastic gradient descent. The chapters are in `notebooks/`, and the
-[assignments](book/assignments.md) in `assignments/`. In this folder, with Python 3.11 or later:
+[assignments](book/assignments.md) in `assignments/`. You need Python 3.11 to 3.14. Unpack the whole
+archive, and open a terminal in this folder. The last line below is all that you need next time.
+
+On Linux and macOS:
 
 ```sh
-python -m venv .venv
-. .venv/bin/activate        # Windows: .venv\\Scripts\\activate
-pip install -c constraints.txt -e ".[course]"
-jupyter lab --ServerApp.root_dir=. notebooks/00_start.md
+python3 -m venv .venv
+.venv/bin/python -m pip install -c constraints.txt -e ".[course]"
+.venv/bin/python -m jupyterlab --ServerApp.root_dir=. notebooks/00_start.md
 ```
 
-With conda, `conda env create -f environment.yml` and `conda activate nsaga` replace the first three
-lines. The manual in `book/reference/` also tells of `make` targets, tests and studies. They belong
-to the full repository, and you need none of them.
+On Windows, in PowerShell or the Command Prompt, with your Python's version in the first line:
+
+```bat
+py -3.14 -m venv .venv
+.venv\\Scripts\\python -m pip install -c constraints.txt -e ".[course]"
+.venv\\Scripts\\python -m jupyterlab --ServerApp.root_dir=. notebooks/00_start.md
+```
+
+[Installing](book/reference/install.md) covers conda, and what can go wrong on Windows. The manual
+also tells of `make` targets, tests and studies. They belong to the full repository, and you need
+none of them.
 """
 
 
