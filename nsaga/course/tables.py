@@ -1,10 +1,13 @@
-"""The verdicts on the paper's claims, as a table for a page."""
+"""Tables for a page: how their numbers are written, and the verdicts on the paper's claims."""
 
+import math
 from collections.abc import Iterator
 from html import escape
 from itertools import groupby
 
 import pandas as pd
+
+from ..experiments.plots import typeset
 
 MARKS = {True: "✓", False: "✗", None: "?"}
 _SHADES = {
@@ -17,6 +20,13 @@ _HEADINGS = "reading", "data", "μ"
 _SHORT = {"year-sample": "Year"}
 
 
+def scientific(value: float, digits: int = 1) -> str:
+    """A number with so many significant digits, such as 4×10⁻⁸. A missing one is a dash."""
+    if math.isnan(value):
+        return "–"
+    return typeset(f"{value:.{digits - 1}e}")
+
+
 def _cell(html: str, look: str = "", tag: str = "td", span: int = 1) -> str:
     look = f"padding: 0.3em 0.2em; text-align: center; {look}"
     return f'<{tag} colspan="{span}" style="{look}">{html}</{tag}>'
@@ -27,7 +37,8 @@ def _places(rows: pd.DataFrame) -> list[tuple[str, str, str]]:
     places = []
     for row in rows.itertuples():
         data = _SHORT.get(row.data, row.data)
-        places.append((row.reading, data if row.counted else f"({data})", f"{row.mu:g}"))
+        mu = typeset(f"{row.mu:g}")
+        places.append((row.reading, data if row.counted else f"({data})", mu))
     return places
 
 
@@ -60,11 +71,12 @@ def _marks(rows: pd.DataFrame) -> str:
 
 def _evidence(rows: pd.DataFrame) -> str:
     first = rows.iloc[0]
-    lines = [f"Criterion: {first['criterion']}."]
+    lines = [typeset(f"Criterion: {first['criterion']}.")]
     if first["where"]:
         lines[0] += f" It is {first['where']}."
     for row in rows.itertuples():
-        lines.append(f"{MARKS[row.met]} {row.reading}, {row.data}, μ = {row.mu:g}: {row.value}")
+        numbers = typeset(f"μ = {row.mu:g}: {row.value}")
+        lines.append(f"{MARKS[row.met]} {row.reading}, {row.data}, {numbers}")
     return f"<p><b>{escape(first['claim'])}.</b> {'<br>'.join(map(escape, lines))}</p>"
 
 

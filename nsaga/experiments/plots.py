@@ -42,6 +42,8 @@ _ROOM = 3  # the factor left free above the first gap, and below the lowest
 _LEAST_SPAN = 30  # the factor between the top of the axis and its bottom
 _LONGEST_NAME = 32
 _NOTABLE_GAIN = 1.15
+_EXPONENTIAL = re.compile(r"(?<![\w.])(\d(?:\.\d+)?)e([-+]\d+)\b")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def heading(panel: Panel) -> str:
@@ -98,10 +100,19 @@ def finding(panel: Panel, axis: str = "gradients", level: float = 1e-6) -> str:
     return f"sharing needs {saving(saga, sharing)} {axis} to {level:.0e}"
 
 
+def _power(number: re.Match[str]) -> str:
+    digits, exponent = number.groups()
+    if int(exponent) == 0:
+        return digits
+    power = "10" + str(int(exponent)).translate(_RAISED)
+    if digits == "1":
+        return power
+    return f"{digits}×{power}"
+
+
 def typeset(text: str) -> str:
-    """Write a power of ten such as 1e-06 as 10⁻⁶."""
-    raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-    return re.sub(r"\b1e-0?(\d+)", lambda power: "10⁻" + power[1].translate(raised), text)
+    """Write Python's numbers as a book does: 1e-06 as 10⁻⁶, 4e+03 as 4×10³, and inf as ∞."""
+    return re.sub(r"\binf\b", "∞", _EXPONENTIAL.sub(_power, text))
 
 
 def _draw_method(ax: Axes, panel: Panel, method: str, axis: str) -> labels.Curve:
@@ -120,7 +131,7 @@ def _draw_method(ax: Axes, panel: Panel, method: str, axis: str) -> labels.Curve
     ax.plot(x, mean, label=label, linewidth=width, zorder=2 + width, **look)
     ax.fill_between(x, gaps.min(0), gaps.max(0), color=look["color"], alpha=0.12, linewidth=0)
     if method in SHARING:
-        label = f"ε = {panel.methods[method]['eps']:g}"
+        label = typeset(f"ε = {panel.methods[method]['eps']:g}")
     return labels.Curve(_SHORT.get(method, label), x, mean, look["color"])
 
 

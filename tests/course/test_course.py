@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from nsaga import course
+from nsaga.course.tables import scientific
 
 
 class Elements(HTMLParser):
@@ -72,6 +73,30 @@ def test_the_verdicts_have_a_mark_for_each_panel_and_keep_names_as_text(show):
     assert page.text.startswith("readingiiddata<i>(Year)μ0.10.0010.1A < B: depends on μ✓✗?")
     assert "".join(cell["colspan"] for cell in page["th"]) == "13" + "121" + "1111"
     assert "✗ iid, <i>, μ = 0.001: 2" in page.text and not page["i"]
+
+
+def test_the_verdicts_typeset_numbers_but_not_the_names_of_data(show):
+    place = {"data": "1e-3", "mu": 1e-5, "reading": "iid", "counted": True}
+    words = {"claim": "A", "verdict": "robust", "criterion": "below 1e-10", "where": ""}
+    row = place | words | {"met": True, "value": "4e+03 (2e+03 to inf)"}
+    page = show(pd.DataFrame([row]), using=course.verdicts)
+    assert "Criterion: below 10⁻¹⁰." in page.text
+    assert "✓ iid, 1e-3, μ = 10⁻⁵: 4×10³ (2×10³ to ∞)" in page.text
+
+
+@pytest.mark.parametrize(
+    ("value", "digits", "text"),
+    [
+        (4.04e-8, 1, "4×10⁻⁸"),
+        (4.04e-8, 2, "4.0×10⁻⁸"),
+        (9.7e-7, 1, "10⁻⁶"),
+        (0.0, 1, "0"),
+        (np.inf, 1, "∞"),
+        (np.nan, 1, "–"),
+    ],
+)
+def test_a_number_in_a_table_is_written_as_in_a_book(value, digits, text):
+    assert scientific(value, digits) == text
 
 
 def test_a_picture_is_the_figure_in_fewer_bytes(show):

@@ -95,3 +95,17 @@ def test_a_clone_that_was_never_installed_records_the_versions(monkeypatch):
     found = results.versions("absent")
     assert (found["nsaga"], found["numpy"]) == (nsaga.__version__, np.__version__)
     assert (found["scikit-learn"], found["absent"]) == (sklearn.__version__, "unknown")
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("to 1e-06, or 1e-4.", "to 10⁻⁶, or 10⁻⁴."),
+        ("4e-08 (2.1e-10 to 3e+03)", "4×10⁻⁸ (2.1×10⁻¹⁰ to 3×10³)"),
+        ("-3e+00 and 1e+00", "-3 and 1"),
+        ("ε = inf", "ε = ∞"),
+        ("information in file2e-3, 0.001", "information in file2e-3, 0.001"),
+    ],
+)
+def test_numbers_are_typeset_and_words_are_not(text, shown):
+    assert plots.typeset(text) == shown
