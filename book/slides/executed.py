@@ -11,7 +11,8 @@ from typing import NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 
-NUMBER = r"(?<![\d.])([-−+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)(?!\.?\d)"
+EXPONENT = r"e[-+]?\d+|(?:×10)?⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+"  # as Python prints it, or as a book does
+NUMBER = rf"(?<![\d.])([-−+]?\d+(?:,\d{{3}})*(?:\.\d+)?(?:{EXPONENT})?)(?!\.?\d)"
 WILDCARDS = {"#": NUMBER, "...": ".*?", "_": r"\S+", "^": r"^\s*", "$": r"\s*$"}
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 STATEMENT = re.compile(

@@ -57,6 +57,14 @@ def test_a_number_is_read_whole_from_its_line(folder, pattern, shown):
     assert executed.typeset(executed.number(folder, f"06b {pattern}")) == shown
 
 
+@pytest.mark.parametrize("number", ["4.1×10⁻⁸", "5×10³", "10⁻⁶"])
+def test_a_power_of_ten_is_read_whole(tmp_path, number):
+    stream = {"name": "stdout", "text": [f"floor {number}\n"]}
+    cell = {"cell_type": "code", "source": "report()", "outputs": [stream]}
+    (tmp_path / "01_start.ipynb").write_text(json.dumps({"cells": [cell]}), "utf-8")
+    assert executed.typeset(executed.number(tmp_path, "01 floor #")) == number
+
+
 @pytest.mark.parametrize("name", ["06b SAGA #", "06b SVRG #", "06b ^SAGA #$", "06b V", "06 V = #"])
 def test_a_number_that_is_missing_or_ambiguous_is_refused(folder, name):
     with pytest.raises(executed.NotFound, match="expected one"):
