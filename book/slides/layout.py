@@ -28,7 +28,8 @@ LONGEST_SESSION = 50
 FEWEST_QUESTIONS = 3
 SKETCH_POINTS = 15  # the size of a sketch's type
 IN_PLAYGROUND = (
-    '<link rel="stylesheet" href="_static/playground.css"><script src="_static/keys.js"></script>'
+    '<link rel="stylesheet" href="_static/playground.css">'
+    '<script src="_static/keys.js"></script><script src="_static/playground.js"></script>'
 )
 
 

@@ -86,8 +86,9 @@ class Output(Quotation):
 
     def quote(self, folder: Path, name: str) -> nodes.Node:
         lines = executed.outputs(folder, name, executed.printed)
-        pre = Tag(name="pre")
-        pre.string = "\n".join(executed.select(lines, self.options.get("lines")))
+        chosen = executed.select(lines, self.options.get("lines"))
+        pre = Tag(name="pre", attrs={"style": f"--columns: {max(map(len, chosen))}"})
+        pre.string = "\n".join(chosen)
         return html_box(str(pre), "printed")
 
 

@@ -41,6 +41,8 @@ def test_a_deck_prints_one_page_a_slide(browser, folder, deck):
     with projected(browser, folder / f"{deck}.html", "?print-pdf") as projector:
         projector.page.locator(".pdf-page").first.wait_for()
         assert projector.page.locator(".fragment:not(.visible)").count() == 0
+        for playground in projector.page.main_frame.child_frames:
+            playground.get_by_role("status").filter(has_not_text="Step 0,").wait_for()
         pdf = projector.page.pdf(prefer_css_page_size=True, print_background=True)
     assert len(re.findall(rb"/Type /Page\b", pdf)) == slide_count(deck)
 
