@@ -41,21 +41,23 @@ def two_graphs() -> Figure:
         ax.plot(*points[alone].T, "X", color=WINE, markersize=11)
         ax.set(title=name, aspect="equal")
         ax.set_axis_off()
+    (crosses,) = axes[1].plot([], [], "X", color=WINE, markersize=11, label="no neighbour")
+    fig.legend(handles=[crosses], loc="outside lower right")
     return fig
 
 
 def borrowing() -> Figure:
-    fig, ax = canvas(COLUMN)
-    parent = np.array([0.8, 0.6])
+    fig, ax = canvas((4.2, 3.6))
+    parent = np.array([0.6, 0.8])
     child = np.array([0.98, 0.2])
     ax.plot(*np.outer(child, [0, 4.6]), ":", color=GREY)
     arrow(ax, (0, 0), 3 * parent, GREY)
     arrow(ax, (0, 0), 3.9 * child, INDIGO)
     arrow(ax, (0, 0), 3 * child, WINE)
-    ax.text(2.3, 2, r"the parent: $ξ_i'\,x_i$", color=GREY, ha="center")
-    ax.text(2.3, -0.3, "borrowed:\n" r"$ξ_i'\,x_j$", color=WINE, ha="center", va="center")
-    ax.text(3.9, 1.05, "true:\n" r"$ξ_j'\,x_j$", color=INDIGO, ha="center")
-    ax.set(xlim=(-0.1, 4.7), ylim=(-0.8, 2.4), aspect="equal")
+    ax.text(1.8, 2.6, r"the parent's: $ξ_i'\,x_i$", color=GREY, ha="center")
+    ax.text(2.3, -0.3, r"borrowed: $β_j = ξ_i'\,x_j$", color=WINE, ha="center")
+    ax.text(3.3, 1.1, r"true: $α_j = ξ_j'\,x_j$", color=INDIGO, ha="center")
+    ax.set(xlim=(-0.1, 4.7), ylim=(-0.6, 3), aspect="equal")
     return fig
 
 
@@ -83,24 +85,24 @@ def logistic_bounds() -> Figure:
     m = np.linspace(-5, 5, 401)
     margin_bound = np.expm1(D) / (1 + np.exp(-m))
     sharp_bound = np.minimum(np.expm1(D) / (1 + np.exp(abs(m))), D / 4)
-    ax.plot(m, margin_bound, "--", color=GREY, linewidth=2.5, label="margin")
-    ax.plot(m, sharp_bound, color=INDIGO, linewidth=2.5, label="sharp")
-    ax.set(xlabel="margin $m_i$", ylabel="bound", title=f"$D = {D}$")
-    ax.legend()
+    ax.plot(m, margin_bound, "--", color=GREY, linewidth=2.5, label="margin bound")
+    ax.plot(m, sharp_bound, color=INDIGO, linewidth=2.5, label="sharp bound")
+    ax.text(5, 0.1, "classified\nwell →", ha="right")
+    ax.set(xlabel="margin $m_i$", ylabel=f"bound at $D = {D}$", ylim=(0, 0.45))
+    ax.legend(loc="upper left")
     return fig
 
 
 def one_operation() -> Figure:
-    fig, axes = plt.subplots(1, 2, figsize=(10, 3))
-    rows = np.column_stack([np.full(5, 1.0), [0.75, 0.5, 0.35, 0.1, -0.1]])
-    for row in rows:
-        arrow(axes[0], (0, 0), row, WINE)
-        arrow(axes[1], (0, 0), row, "0.85")
-    arrow(axes[1], (0, 0), rows.mean(axis=0) * 1.6, GREEN)
-    titles = "neighbours: a vector each", "a fixed block: one vector"
-    for ax, title in zip(axes, titles, strict=True):
-        ax.set(title=title, xlim=(-0.3, 1.7), ylim=(-0.2, 0.85))
-        ax.set_axis_off()
+    fig, ax = canvas((9, 2.6))
+    rows = np.array([[0.8, 0.7], [1, 0.4], [1.1, 0.15], [1, -0.1], [0.9, -0.45]])
+    heads = rows.cumsum(axis=0)
+    for row, head in zip(rows, heads, strict=True):
+        arrow(ax, head - row, head, WINE)
+    arrow(ax, (0, 0), heads[-1], GREEN, linewidth=4)
+    ax.text(2.6, 1.45, "neighbours: add each row $x_j$", color=WINE, ha="center")
+    ax.text(2.8, 0, r"a block: add $|B|\,\bar x_B$, stored beforehand", color=GREEN, ha="center")
+    ax.set(xlim=(-0.2, 5), ylim=(-0.15, 1.7))
     return fig
 
 
@@ -119,15 +121,15 @@ def villages() -> Figure:
 
 
 def two_phases() -> Figure:
-    fig, ax = plt.subplots(figsize=(10, 3.4))
+    fig, ax = plt.subplots(figsize=(10, 3.2))
     t = np.linspace(0, 1, 300)
     fast = np.exp(-60 * t)
     slow = 1e-4 * np.exp(-6 * t)
     ax.semilogy(t, fast + slow, color=GREEN, linewidth=4)
-    ax.plot(t, fast, ":", color=GREY)
-    ax.plot(t, slow, "--", color=GREY)
-    ax.text(0.09, 2e-2, "the blocks' scalars: up to $q/n$ a step")
-    ax.text(0.45, 3e-5, "the floor sinks with $M_o$: up to $1/n$ a step")
+    ax.plot(t, slow, "--", color=GREY, zorder=1)
+    ax.text(0, 6e-6, "the floor", color=GREY)
+    ax.text(0.09, 2e-2, "the blocks' scalars settle: a rate of up to $q/n$")
+    ax.text(0.4, 3e-5, "the offsets settle, and the floor sinks: up to $1/n$")
     ax.set(xlabel="steps", ylabel="log of the error", ylim=(1e-7, 2), xticks=[], yticks=[])
     ax.minorticks_off()
     return fig

@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+from drawing import COLUMN, PALE
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Rectangle
 
@@ -9,7 +10,6 @@ from nsaga import course
 
 COMPUTED = course.style("q-SAGA")["color"]
 BORROWED = course.style("εN-SAGA")["color"]
-UNTOUCHED = "0.88"
 
 
 def one_step() -> Figure:
@@ -22,7 +22,7 @@ def one_step() -> Figure:
     }
     fig, ax = plt.subplots(figsize=(9, 3.4))
     for row, (name, (computed, borrowed, cost)) in enumerate(rows.items(), start=1):
-        ax.plot(range(slots), np.full(slots, row), "s", color=UNTOUCHED, markersize=20)
+        ax.plot(range(slots), np.full(slots, row), "s", color=PALE, markersize=20)
         ax.plot(computed, np.full(len(computed), row), "s", color=COMPUTED, markersize=20)
         ax.plot(borrowed, np.full(len(borrowed), row), "o", color=BORROWED, markersize=18)
         ax.text(-1, row, name, ha="right", va="center")
@@ -32,7 +32,7 @@ def one_step() -> Figure:
     ax.text(slots, 0, "1 gradient", va="center")
     ax.plot([], [], "s", color=COMPUTED, markersize=14, label="computed")
     ax.plot([], [], "o", color=BORROWED, markersize=14, label="borrowed")
-    ax.plot([], [], "s", color=UNTOUCHED, markersize=14, label="left as it was")
+    ax.plot([], [], "s", color=PALE, markersize=14, label="left as it was")
     ax.set(xlim=(-4.5, slots + 5.5), ylim=(3.5, -0.5))
     ax.axis("off")
     fig.legend(loc="outside lower center", ncols=3)
@@ -42,7 +42,7 @@ def one_step() -> Figure:
 def points_seen() -> Figure:
     """The expected share of points seen, under the paper's two orders."""
     epochs = np.linspace(0, 3, 301)
-    fig, ax = plt.subplots(figsize=(5, 4))
+    fig, ax = plt.subplots(figsize=COLUMN)
     ax.plot(epochs, np.minimum(epochs, 1), color=COMPUTED, linewidth=3, label="first-pass")
     ax.plot(epochs, 1 - np.exp(-epochs), "k--", linewidth=3, label="iid: $1 - e^{-T}$")
     ax.set(xlabel="epochs $T$", ylabel="share of points seen")
@@ -52,14 +52,16 @@ def points_seen() -> Figure:
 
 def two_ratios() -> Figure:
     """The ratios 1/2 and 2 on a logarithmic axis, with both of their means."""
-    fig, ax = plt.subplots(figsize=(9, 1.6))
+    fig, ax = plt.subplots(figsize=(9, 2))
     ax.semilogx([0.5, 2], [0, 0], "ko", markersize=14)
+    ax.text(0.5, 0.5, "one seed")
+    ax.text(2, 0.5, "the other", ha="right")
     ax.plot(1, 0, "D", color=COMPUTED, markersize=14)
     ax.plot(1.25, 0, "X", color=BORROWED, markersize=14)
     ax.text(1.04, 0.5, "geometric mean", ha="right", color=COMPUTED)
     ax.text(1.2, 0.5, "ordinary mean", color=BORROWED)
     ax.set_xticks([0.5, 1, 1.25, 2], ["1/2", "1", "1.25", "2"])
-    ax.set(ylim=(-0.4, 1.1), yticks=[])
+    ax.set(xlabel="speed-up, on a logarithmic axis", ylim=(-0.4, 1.1), yticks=[])
     ax.minorticks_off()
     ax.spines["left"].set_visible(False)
     ax.grid(False)
@@ -90,7 +92,7 @@ def thinning() -> Figure:
     angle = rank * np.pi * (3 - np.sqrt(5))
     points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
     near = rank <= 20
-    kept = {"all the rows: 20 neighbours": rank > 0, "a tenth of them: 2": rank % 10 == 5}
+    kept = {"all the rows: 20 neighbours": rank > 0, "a tenth: 2 are as near": rank % 10 == 5}
     fig, axes = plt.subplots(1, 2, figsize=(9, 4))
     for ax, (title, shown) in zip(axes, kept.items(), strict=True):
         ax.plot(*points[shown & ~near].T, "o", color="0.7", markersize=5)
@@ -109,7 +111,7 @@ def rows_read() -> Figure:
     borrowers = {"SAGA reads 1 row": [], "sharing reads $q$ rows": [0, 2, 8, 9, 11]}
     fig, axes = plt.subplots(1, 2, figsize=(9, 2.2))
     for ax, (title, others) in zip(axes, borrowers.items(), strict=True):
-        ax.barh(range(rows), 1, color=UNTOUCHED)
+        ax.barh(range(rows), 1, color=PALE)
         ax.barh(drawn, 1, color=COMPUTED)
         ax.barh(others, 1, color=BORROWED)
         ax.set(title=title, xlim=(-0.1, 1.1))
@@ -128,7 +130,7 @@ def teams() -> Figure:
     fig, ax = plt.subplots(figsize=(9, 2.2))
     for team in range(count):
         left = team * spacing
-        colour = COMPUTED if team == chosen else UNTOUCHED
+        colour = COMPUTED if team == chosen else PALE
         ax.plot(left + across.ravel(), up.ravel(), "s", color=colour, markersize=19)
         ax.add_patch(Rectangle((left - 0.7, -0.7), 4.4, 2.4, fill=False, edgecolor="0.4"))
     left = chosen * spacing

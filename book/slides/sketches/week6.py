@@ -2,13 +2,12 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+from drawing import COLUMN, GREY, PALE, WINE
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-NEW = "#882255"  # as in the figures of chapters 6b and 10b
-OLD = "#555555"
 BLUE = "#0072B2"
-PALE = "0.88"
+UNSAFE = (np.sqrt(5) - 1) / 2  # the γL above which SAGA can diverge, for a large n
 
 
 def _block(ax: Axes, row: float, start: float, end: float, words: str, colour: str) -> None:
@@ -24,7 +23,7 @@ def two_problems() -> Figure:
     mu = 0.1
     fig, (flat, steep) = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
     flat.plot(w, mu * w**2 / 2, color=BLUE, linewidth=3, label="all $n$ terms: $λ_i = μ$")
-    steep.plot(w, w**2 / 2, "--", color=NEW, linewidth=3, label="one term: $λ_1 = L$")
+    steep.plot(w, w**2 / 2, "--", color=WINE, linewidth=3, label="one term: $λ_1 = L$")
     steep.plot(w, mu * w**2 / 2, color=BLUE, linewidth=3, label="the others: $λ_i = μ$")
     flat.set(title="all terms flat", ylabel="$f_i(w)$", ylim=(-0.02, 0.75))
     steep.set(title="one term steep")
@@ -39,9 +38,9 @@ def lost_halves() -> Figure:
     sliver = 0.02  # μ / (2L)
     fig, ax = plt.subplots(figsize=(9, 3))
     _block(ax, 0, 0, 0.5, "kept for noise\nthat is hardly there", PALE)
-    _block(ax, 0, 0.5, 1, "contracts", NEW)
+    _block(ax, 0, 0.5, 1, "contracts", WINE)
     _block(ax, 1, 0, 0.5, "cancels the noise", BLUE)
-    _block(ax, 1, 0.5, 0.5 + sliver, "", NEW)
+    _block(ax, 1, 0.5, 0.5 + sliver, "", WINE)
     _block(ax, 1, 0.5 + sliver, 1, "dropped by\nthe inequality", PALE)
     ax.set_yticks([0, 1], ["a flat\ndirection", "a steep\ndirection"])
     ax.set_xticks([0, 0.5, 1], ["0", "half", "all"])
@@ -58,29 +57,44 @@ def crossing() -> Figure:
     steep = steps * (2 - steps)
     best_step = 2 / (1 + mu)
     best_rate = 4 * mu / (1 + mu) ** 2
-    fig, ax = plt.subplots(figsize=(5, 4))
-    ax.plot(steps, flat, color=BLUE, linewidth=3, label="$λ = μ$")
-    ax.plot(steps, steep, "--", color=NEW, linewidth=3, label="$λ = L$")
+    fig, ax = plt.subplots(figsize=COLUMN)
+    ax.plot(steps, flat, color=BLUE, linewidth=3, label="flat: $λ = μ$")
+    ax.plot(steps, steep, "--", color=WINE, linewidth=3, label="steep: $λ = L$")
     ax.fill_between(steps, np.minimum(flat, steep), color=PALE)
     ax.plot(best_step, best_rate, "ko", markersize=10)
     ax.text(1.25, 0.15, "allowed", ha="center")
     ax.set_xticks([0, best_step], ["0", r"$γ^\circ$"])
     ax.set_yticks([0, best_rate], ["0", r"$ρ^\circ$"])
     ax.set(xlabel="step", ylabel="rate", ylim=(0, 1.05))
-    fig.legend(loc="outside upper center", ncols=2)
+    fig.legend(loc="outside upper center", ncols=2, columnspacing=1, handlelength=1.5)
+    return fig
+
+
+def diverging() -> Figure:
+    """The γL at which the proposition's condition, a quadratic in γL, becomes an equality."""
+    n = np.geomspace(2, 1000, 100)
+    theta = 1 / n
+    discriminant = 1 + 8 * (1 - theta) / (2 - theta)
+    edge = (np.sqrt(discriminant) - 1) / (2 * (1 - theta))
+    fig, ax = plt.subplots(figsize=(9, 2.4))
+    ax.semilogx(n, edge, "k", linewidth=3)
+    ax.fill_between(n, edge, 1, color=PALE)
+    ax.text(60, 0.8, "SAGA diverges", ha="center")
+    ax.set_yticks([UNSAFE, 1], [f"{UNSAFE:.3f}", "1"])
+    ax.set_xticks([2, 10, 100, 1000], ["2", "10", "100", "1,000"])
+    ax.set(xlabel="terms $n$", ylabel="step $γL$", xlim=(2, 1000), ylim=(0.5, 1))
     return fig
 
 
 def safe_steps() -> Figure:
     """The steps that each theorem covers, and those at which SAGA can diverge for a large n."""
-    diverges = (np.sqrt(5) - 1) / 2
     end = 0.85
     fig, ax = plt.subplots(figsize=(9, 3))
-    _block(ax, 1, 0, 1 / 4, "the paper's proof", OLD)
-    _block(ax, 0, 0, 1 / 2, "today's proof", NEW)
-    _block(ax, 0, 1 / 2, diverges, "?", PALE)
-    _block(ax, 0, diverges, end, "can diverge", "black")
-    ax.set_xticks([0, 1 / 4, 1 / 2, diverges], ["0", "1/4", "1/2", f"{diverges:.3f}"])
+    _block(ax, 1, 0, 1 / 4, "the paper's proof", GREY)
+    _block(ax, 0, 0, 1 / 2, "today's proof", WINE)
+    _block(ax, 0, 1 / 2, UNSAFE, "?", PALE)
+    _block(ax, 0, UNSAFE, end, "can diverge", "black")
+    ax.set_xticks([0, 1 / 4, 1 / 2, UNSAFE], ["0", "1/4", "1/2", f"{UNSAFE:.3f}"])
     ax.set(xlabel="step $γL$", xlim=(0, end), yticks=[])
     ax.spines["left"].set_visible(False)
     ax.grid(False)
@@ -100,9 +114,9 @@ def certificate() -> Figure:
     }
     fig, ax = plt.subplots(figsize=(9, 3))
     ax.plot(v, np.cosh(v), "k", linewidth=3, label="$f$")
-    ax.plot(v, parabola, "--", color=NEW, linewidth=3, label="curvature $μ$")
+    ax.plot(v, parabola, "--", color=WINE, linewidth=3, label="curvature $μ$")
     ax.plot(w, height, "ko", markersize=10)
-    ax.axhline(height, color=OLD, linestyle=":")
+    ax.axhline(height, color=GREY, linestyle=":")
     for name, (place, lowest) in drops.items():
         arrow = {"arrowstyle": "<->", "linewidth": 2, "color": BLUE}
         ax.annotate("", (place, lowest), (place, height), arrowprops=arrow)
@@ -116,11 +130,12 @@ def certificate() -> Figure:
 
 def _descent(ax: Axes, curvatures: np.ndarray, start: np.ndarray, step: float) -> None:
     """The contours of a quadratic, and ten steps of gradient descent on it."""
-    across, up = np.meshgrid(np.linspace(-5, 5, 101), np.linspace(-5, 5, 101))
+    grid = np.linspace(-5.3, 5.3, 401)
+    across, up = np.meshgrid(grid, grid)
     heights = curvatures[0] * across**2 + curvatures[1] * up**2
     path = start * (1 - step * curvatures) ** np.arange(11)[:, None]
     ax.contour(across, up, heights, levels=np.arange(1, 6) ** 2, colors="0.7")
-    ax.plot(*path.T, "o-", color=NEW, linewidth=1.5, markersize=4)
+    ax.plot(*path.T, "o-", color=WINE, linewidth=1.5, markersize=4)
     ax.plot(0, 0, "k*", markersize=14)
     ax.set_aspect("equal")
     ax.axis("off")
@@ -130,11 +145,11 @@ def valley() -> Figure:
     """One quadratic, before and after preconditioning."""
     curvatures = np.array([1, 40])
     start = np.array([-4, 0.45])
-    fig, (before, after) = plt.subplots(1, 2, figsize=(9, 3.8), width_ratios=[3, 2])
+    fig, (before, after) = plt.subplots(1, 2, figsize=(9, 4), width_ratios=[3, 2])
     _descent(before, curvatures, start, step=1.9 / curvatures.max())
     _descent(after, np.ones(2), start * np.sqrt(curvatures), step=0.3)
-    before.set(title="ten steps in $w$", ylim=(-3.3, 3.3))
-    after.set(title="ten steps in $v$")
+    before.set(title="ten steps in a narrow valley", ylim=(-3.5, 3.5))
+    after.set(title="ten in new coordinates")
     return fig
 
 
@@ -144,10 +159,10 @@ def catching_up() -> Figure:
     distance = 0.85**missed
     fig, ax = plt.subplots(figsize=(9, 2.5))
     ax.plot(missed, distance, "o", color="0.65", markersize=8)
-    ax.axhline(0, color=OLD, linestyle="--")
-    arrow = {"arrowstyle": "->", "linewidth": 2.5, "color": NEW}
+    ax.axhline(0, color=GREY, linestyle="--")
+    arrow = {"arrowstyle": "->", "linewidth": 2.5, "color": WINE}
     ax.annotate("", (missed[-1], distance[-1]), (0, distance[0]), arrowprops=arrow)
-    ax.text(6, 0.7, "one jump, by $(1 - γμ)^m$", color=NEW)
+    ax.text(6, 0.7, "one jump, by $(1 - γμ)^m$", color=WINE)
     ax.set_yticks([0, 1], [r"$-\bar α_k / μ$", "$w_k$"])
     ax.set(xlabel="steps missed, $m$", ylim=(-0.1, 1.1))
     ax.grid(False)
@@ -157,9 +172,9 @@ def catching_up() -> Figure:
 def costs() -> Figure:
     """The gradients for each factor of e, in units of n, with and without acceleration."""
     ratio = np.geomspace(1e-2, 1e4, 200)  # κ / n
-    fig, ax = plt.subplots(figsize=(5, 4))
-    ax.loglog(ratio, 1 + ratio, "k--", linewidth=3, label="$n + κ$")
-    ax.loglog(ratio, 1 + np.sqrt(ratio), color=NEW, linewidth=3, label=r"$n + \sqrt{nκ}$")
+    fig, ax = plt.subplots(figsize=COLUMN)
+    ax.loglog(ratio, 1 + ratio, "k--", linewidth=3, label="SAGA: $n + κ$")
+    ax.loglog(ratio, 1 + np.sqrt(ratio), color=WINE, linewidth=3, label="accelerated")
     ax.set(xlabel="$κ / n$", ylabel="cost / $n$")
     ax.legend()
     return fig
@@ -169,9 +184,9 @@ def shrinking() -> Figure:
     """The proximal map of the lasso's penalty."""
     before = np.linspace(-3, 3, 61)
     after = np.sign(before) * np.maximum(abs(before) - 1, 0)
-    fig, ax = plt.subplots(figsize=(5, 4))
-    ax.plot(before, before, "--", color=OLD, label="no penalty")
-    ax.plot(before, after, color=NEW, linewidth=3, label="lasso")
+    fig, ax = plt.subplots(figsize=COLUMN)
+    ax.plot(before, before, "--", color=GREY, label="no penalty")
+    ax.plot(before, after, color=WINE, linewidth=3, label="lasso")
     ax.set(xlabel="a weight after the step", ylabel="after the map", xticks=[0], yticks=[0])
     ax.legend()
     return fig
