@@ -32,7 +32,7 @@ class SAGA:
 
 @dataclass(frozen=True)
 class QSAGA:
-    """Refresh the drawn point and ``q - 1`` distinct others at random: ``q`` gradients a step."""
+    """Refresh the drawn point and ``q - 1`` distinct others at random: ``q`` gradients in all."""
 
     q: int = 20
 

@@ -25,6 +25,7 @@ from nsaga.experiments.protocol import READINGS
 BOOK = RESULTS.parent
 PAGES = "../README.md", "index.md", "reference/speed.md", "reference/limits.md"
 RIVALS = "saga", "svrg", "sgd-decay"  # of sharing, as in chapter 9
+LEVEL = 1e-6  # the suboptimality at which the first picture compares the methods
 KINDS = {  # of problem in the race: its name, and its marker in the picture
     "raw": ("Tables, unscaled", "o"),
     "standardised": ("Tables, standardised", "s"),
@@ -71,10 +72,11 @@ def _against_saga(verdicts: pd.DataFrame) -> str:
     problems = gains.groupby(["data", "mu"])
     won = problems.filter(lambda readings: readings["met"].eq(True).all())
     return (
-        f"With the paper's settings and its best ε, it needs {won['factor'].min():.0f} to "
+        f"With the paper's settings, it needs {won['factor'].min():.0f} to "
         f"{won['factor'].max():.0f} times fewer gradients than SAGA on "
         f"{won.groupby(['data', 'mu']).ngroups} of our {problems.ngroups} problems (covtype and "
-        "ijcnn1, each at two strengths μ of the regulariser). Then it stalls, and SAGA goes on."
+        "ijcnn1, each at two strengths μ of the penalty). Then it stalls, and SAGA goes on. The "
+        "threshold ε sets how much is shared, and we take the best of three."
     )
 
 
@@ -122,7 +124,8 @@ def _of_the_claims(verdicts: pd.DataFrame) -> str:
     failed = each.eq("fails").sum()
     return (
         f"Of the paper's {len(each)} claims, {robust} hold throughout, {partly} only at one μ or "
-        f"on some readings of its protocol, and {failed} {'fails' if failed == 1 else 'fail'}. "
+        f"under some interpretations of its set-up, and {failed} "
+        f"{'fails' if failed == 1 else 'fail'}. "
         "Its third data set, Year, we have not run in full."
     )
 
@@ -138,8 +141,8 @@ def finding() -> str:
         _of_the_claims(verdicts),
     ]
     return (
-        "**Sharing gradients between neighbours (εN-SAGA) can save gradients down to a moderate "
-        "accuracy, but in our runs it costs more time than it saves.**\n\n"
+        "**Sharing gradients between neighbours (εN-SAGA) can save gradients early in a run, "
+        "but in our experiments it costs more time than it saves.**\n\n"
     ) + "\n".join(f"- {point}" for point in points)
 
 
@@ -148,9 +151,10 @@ def lead() -> str:
     return (
         f"On {len(ratios)} ridge and logistic problems, from small raw tables to sparse text, "
         f"`nsaga.fit` is {_two(results.geometric_mean(ratios))} times as fast in geometric mean as "
-        "each problem's fastest solver from scikit-learn, cyanure, glum and skglm. The worst case "
-        f"is {_two(ratios.min())} and the best {_two(ratios.max())}. That is the time to an "
-        f"accuracy of 10⁻⁸, on one core of an {_record('race')['processor']}."
+        "each problem's fastest solver from scikit-learn, cyanure, glum and skglm. It is "
+        f"{_two(ratios.min())} times as fast at worst, and {_two(ratios.max())} times at best. The "
+        "race is to within 10⁻⁸ of the objective's minimum, on one core of an "
+        f"{_record('race')['processor']}."
     )
 
 
@@ -210,7 +214,7 @@ def steps() -> str:
     for method, time in ns.items():
         name = method.replace("scikit-learn saga", "scikit-learn's SAGA")
         rows.append([name, _two(time), _two(time / ns["SAGA"])])
-    table = _table(["Method", "Nanoseconds a step", "Relative to SAGA"], rows, words=1)
+    table = _table(["Method", "Nanoseconds per step", "Relative to SAGA"], rows, words=1)
     set_up = _read("seconds").query("data == 'covtype'").groupby("method")["seconds"].max()
     return (
         "`python tests/benchmarks/run.py` times the methods of `solve` on covtype, with q = 20.\n\n"
@@ -233,7 +237,7 @@ def growth() -> str:
         before, after = small.at[cell], large.at[cell]
         rows.append([name, *map(_two, (before, after, after / before))])
     recalls = [_two(size.at["graph", "recall"]) for size in (small, large)]
-    rows.append(["Share of true neighbours found", *recalls, ""])
+    rows.append(["Fraction of true neighbours found", *recalls, ""])
     sizes = [f"{size['rows'].iloc[0]:,} rows" for size in (small, large)]
     return _table(["", *sizes, "Factor"], rows, words=1)
 
@@ -276,13 +280,15 @@ def filled() -> dict[Path, str]:
 
 
 def headline() -> Figure:
-    """The best panel for sharing and the worst, against gradients."""
+    """The best panel for sharing and the worst, each with the ε that its title speaks of."""
     stored = results.read(RESULTS)
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     for ax, key in zip(figure.subplots(1, 2), (("covtype", 0.1), ("ijcnn1", 0.001)), strict=True):
         panel = stored.panel(*key)
-        plots.draw(ax, panel, "gradients", ("sgd", "saga", "en-saga-3"))
-        ax.set_title(f"{ax.get_title()}\n{plots.typeset(plots.finding(panel))}", fontsize=11)
+        plots.draw(ax, panel, "gradients", ("sgd", "saga", panel.best("en-saga", LEVEL)))
+        ax.axhline(LEVEL, color="0.4", linewidth=0.8)
+        caption = plots.typeset(plots.finding(panel, level=LEVEL))
+        ax.set_title(f"{ax.get_title()}\n{caption}", fontsize=11)
         for text in ax.texts:
             text.set_text(text.get_text().replace("ε =", "εN-SAGA, ε ="))
     return figure

@@ -110,7 +110,8 @@ def load(
         Centre the columns, give them the same largest magnitude, and make the longest row's
         norm 1. For the squared loss, standardise the target too.
     intercept : bool
-        Append a column of ones, after any scaling. Its weight is regularised like the others.
+        Append a column of ones, after any scaling. Its weight is regularised like the others,
+        unlike the intercept of :func:`nsaga.fit`.
     header : bool, optional
         Whether the table's first row holds names. Detected by default.
     drop : str, int or a sequence of them
@@ -122,19 +123,21 @@ def load(
     encode : bool
         Give each category a column of zeros and ones. By default categories are refused.
     missing : {"refuse", "fill", "drop"}
-        "fill" puts the column's mean in a gap among numbers, and makes gaps among categories one
-        more category. "drop" leaves out rows with gaps. Both leave out rows with no target.
+        "fill" replaces a missing number by its column's mean, and makes "missing" one more
+        category. "drop" leaves out rows with a missing value. Both leave out rows with no target.
     keep : str, int or a sequence of them
         Columns to use although they look like identifiers, dates or free text.
     categories : str, int or a sequence of them
-        Columns to encode as categories, exactly as written, whatever they look like.
+        Columns to encode as categories, whatever they look like. Words count exactly as written,
+        and numbers by value.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1. By default the first with the table.
     features, index_base : int, optional
         A LIBSVM file's number of columns, and its first index, 0 or 1. Detected by default.
     like : Dataset, optional
         Training data that ``load`` returned. This file gets their columns, categories, means,
-        classes, scaling and intercept, and is sparse if they are.
+        classes, scaling and intercept, and is sparse if they are. It needs the target column
+        too: to predict for unlabelled rows, fill that with any one of the training targets.
     sparse : bool
         Keep a LIBSVM file's non-zeros alone: ``X`` is a SciPy CSR matrix, which ``fit`` takes.
         It cannot be combined with ``scale``.

@@ -94,7 +94,7 @@ class Forecast:
 
         Sharing saves gradients if this is above 1. It is 0 if the floor is in the way. SAGA is
         the paper's, with the step ``1 / (mu * n)``. At a rough accuracy, such as a hundredth of
-        the first gap, SAGA is often quicker than this expects, and the gain is too high.
+        f(0) - f*, SAGA is often quicker than this expects, and the gain is too high.
         """
         if checks.positive(accuracy, "accuracy") >= self._first_gap:
             raise ValueError(f"accuracy must be below f(0) - f*, about {self._first_gap:.2g}")

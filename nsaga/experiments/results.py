@@ -118,7 +118,7 @@ class Panel:
         return [(run[axis] / self.n, run["suboptimality"].copy()) for run in runs]
 
     def at(self, method: str, epochs: Any, axis: str = "steps") -> np.ndarray:
-        """The suboptimality after so many epochs of ``axis``, one row a seed.
+        """The suboptimality after so many epochs of ``axis``, one row per seed.
 
         It is interpolated on a logarithmic scale, and is at least ``ROUNDING``. After its last
         checkpoint a run keeps its last value.
@@ -148,7 +148,7 @@ class Panel:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """``curves`` is a data frame with one row a checkpoint; ``provenance`` says how it was made."""
+    """``curves`` is a data frame with a row per checkpoint; ``provenance`` says how it was made."""
 
     curves: pd.DataFrame
     provenance: dict[str, Any]

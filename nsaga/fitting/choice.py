@@ -60,7 +60,9 @@ def fit(
     Parameters
     ----------
     X : array-like or SciPy sparse matrix of shape (n, d)
-        Float64 in C order, or in CSR form, is read in place. Anything else is copied once.
+        It is never changed. A float64 array in C order, or a float64 CSR matrix, is usually read
+        in place. It is copied if a sample weight is 0, and in a few sparse cases that the manual's
+        limits list. Anything else is copied.
     y : array-like of shape (n,)
         The targets. For the logistic loss: -1 and +1, 0 and 1, or booleans.
     loss : {"logistic", "squared"}
