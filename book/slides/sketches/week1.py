@@ -2,7 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
-from drawing import GREEN, INDIGO, ORANGE, PALE, WINE, arrow, canvas
+from drawing import GREEN, GREY, INDIGO, ORANGE, PALE, WINE, arrow, canvas
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -43,14 +43,15 @@ def three_terms(ax: Axes, tilted: bool) -> None:
     w = np.linspace(-2.2, 2.2, 100)
     near = np.array([-0.45, 0.45])
     terms = []
-    for target, height, colour in TERMS:
+    for i, (target, height, colour) in enumerate(TERMS, start=1):
         slope = 0 if tilted else -target
         terms.append(height + slope * w + w**2 / 2)
-        ax.plot(w, terms[-1], color=colour, linewidth=1.2)
+        ax.plot(w, terms[-1], color=colour)
         ax.plot(near, height + slope * near, color=colour, linewidth=4)
-    ax.plot(w, np.mean(terms, axis=0), "k--")
+        ax.text(0.55, height + 0.5 * slope - 0.3, f"$f_{i}$", color=colour)
+    ax.plot(w, np.mean(terms, axis=0), "k--", linewidth=2.5)
     ax.text(0.1, 2.65, "mean $f$", ha="center")
-    ax.set(ylim=(0, 6), yticks=[])
+    ax.set(ylim=(-0.3, 6), yticks=[])
     ax.set_xticks([0], ["$w^*$"])
 
 
@@ -72,7 +73,7 @@ def tilt() -> Figure:
 def curvatures() -> Figure:
     figure, (term, mean) = plt.subplots(1, 2, figsize=(10, 3.8), sharey=True)
     w = np.linspace(-3, 3, 100)
-    touch = 0.5
+    touch = 1.3
     curve = np.log(np.cosh(w)) + 0.1 * w**2  # its curvature is between 0.2 and 1.2
     slope = np.tanh(touch) + 0.2 * touch
     height = np.interp(touch, w, curve)
@@ -95,8 +96,10 @@ def table() -> Figure:
     path = np.array([[0, 4], [1.5, 3.3], [1.9, 2.5], [3.3, 2.3], [3.5, 1.1], [4.5, 0.5]])
     ax.plot(*path.T, "o-", color="grey")
     ax.plot(5.1, 0, "k*", markersize=20)
+    ax.text(5.35, 0, "$w^*$", va="center")
     for time, point in enumerate(path):
         ax.text(*(point - [0.1, 0.45]), f"$w^{time}$", ha="right")
+    ax.text(2.2, 2.6, "overwritten", color=GREY)
     written = {1: 0, 2: 1, 3: 3, 4: 4, 5: None}  # the time of each slot's last refresh
     for slot, time in written.items():
         height = 4.9 - 0.9 * slot
@@ -124,7 +127,7 @@ def correction() -> Figure:
     ax.text(1.1, 2, r"$-\alpha_i$", color=GREEN)
     ax.text(2.1, 0.95, r"$+\bar\alpha$", color=INDIGO)
     ax.text(4, 0.8, "$g_i(w)$", va="center")
-    ax.text(4, 0.1, "$f'(w)$", va="center", color="#555555")
+    ax.text(4, 0.1, "$f'(w)$", va="center", color=GREY)
     ax.set(xlim=(-0.6, 4.9), ylim=(-0.3, 3.6))
     return figure
 
@@ -137,6 +140,7 @@ def blank_slots() -> Figure:
     ax.plot(1, np.exp(-1), "ko")
     ax.text(1.15, np.exp(-1), "$1/e$")
     ax.set(xlabel="epochs", ylabel="expected share of blank slots", xlim=(0, 4), ylim=(0, 1))
+    ax.set(xticks=range(5), yticks=[0, 0.5, 1])
     return figure
 
 
@@ -146,10 +150,10 @@ def rules() -> Figure:
     drawn = 4
     sets = [
         ("SAGA", [drawn], "the drawn slot"),
-        ("$q$-SAGA", [0, drawn, 9], "and $q - 1$ at random"),
+        ("$q$-SAGA", [0, drawn, 9], "it, and $q - 1$ at random"),
         ("SVRG", slots, "rarely all,"),
         ("", [], "and otherwise none"),
-        ("N-SAGA", [3, drawn, 5], "its neighbours"),
+        ("N-SAGA", [3, drawn, 5], "it, and its neighbours"),
     ]
     for height, (name, refreshed, words) in zip([4.6, 3.3, 2, 1.3, 0], sets, strict=True):
         colours = [GREEN if slot in refreshed else PALE for slot in slots]
@@ -157,7 +161,7 @@ def rules() -> Figure:
         ax.scatter(drawn, height, s=170, color="white", edgecolor="black", linewidth=2)
         ax.text(-1, height, name, ha="right", va="center")
         ax.text(12, height, words, va="center")
-    ax.set(xlim=(-3.6, 17.5), ylim=(-0.5, 5.1))
+    ax.set(xlim=(-3, 18), ylim=(-0.5, 5.1))
     return figure
 
 
@@ -168,7 +172,7 @@ def parents() -> Figure:
     nearest = distances.argsort(axis=1)[:, 1]
     outward = list(enumerate(nearest))
     inward = [(j, i) for i, j in outward]
-    titles = "each refreshes its nearest", "each is refreshed by its nearest"
+    titles = "unequal:\neach refreshes its nearest", "equal:\neach is refreshed by its nearest"
     for ax, edges, title in zip(axes, [outward, inward], titles, strict=True):
         for i, j in edges:
             arrow(ax, points[i], points[j], GREEN, bend=0.2, gap=16)

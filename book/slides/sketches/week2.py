@@ -60,6 +60,7 @@ def height() -> Figure:
     ax.text(here + 0.1, -0.5, "$h_i(w)$", color=WINE)
     ax.set_xticks([0, here], ["$w^*$", "$w$"])
     ax.set(yticks=[])
+    ax.grid(False)
     ax.legend(loc="lower left")
     return figure
 
@@ -97,7 +98,7 @@ def descent() -> Figure:
     arrow(ax, (lowest, h(here)), (lowest, bottom), WINE)
     ax.text(lowest, h(here) + 0.08, "$‖u‖^2 / (2L)$", color=WINE, ha="center")
     ax.text(-0.35, 1.55, "curvature $L$", color=WEIGHTS)
-    ax.text(here, h(here) - 0.15, "slope $u$")
+    ax.text(here + 0.08, h(here) - 0.12, "slope $u$")
     ax.text(1.4, 0.3, "$h_i$")
     ax.set_xticks([0, here], ["$w^*$", "$w$"])
     ax.set(yticks=[0], ylim=(0, 1.8), xlim=(-0.6, 2.9))
@@ -118,6 +119,7 @@ def lids() -> Figure:
         ax.text(5.5, errors[-1] / 2, "$‖e_j‖^2$", va="center")
         ax.set(title=title, xticks=slots, yticks=[], xlim=(0.4, 6.4), ylim=(0, 3.7))
         ax.grid(False)
+    axes[-1].set_xlabel("slot $j$")
     return figure
 
 
@@ -160,7 +162,7 @@ def two_waits() -> Figure:
 
 
 def regimes() -> Figure:
-    figure, axes = plt.subplots(1, 2, figsize=(10, 2.8), sharey=True)
+    figure, axes = plt.subplots(1, 2, figsize=(10, 3.2), sharey=True)
     cases = {"$K$ small: big data": [5, 1], "$K$ large: ill-conditioned": [1, 5]}
     for ax, (title, waits) in zip(axes, cases.items(), strict=True):
         ax.barh(["memory", "weights"], waits, color=[MEMORY, WEIGHTS], height=0.6)

@@ -25,20 +25,20 @@ def valley() -> Figure:
     fig, ax = canvas(COLUMN)
     angles = np.linspace(0, 2 * np.pi, 200)
     for size in 0.33, 0.67, 1:
-        ax.plot(3 * size * np.cos(angles), size * np.sin(angles), color="0.7")
-    arrow(ax, (0, 0), (0, 1), GREEN)
+        ax.plot(3 * size * np.cos(angles), 1.4 * size * np.sin(angles), color="0.7")
+    arrow(ax, (0, 0), (0, 1.4), GREEN)
     arrow(ax, (0, 0), (3, 0), INDIGO)
     ax.plot(0, 0, "k*", markersize=14)
-    ax.text(0, 1.2, "steepest: curvature $≤ L$", color=GREEN, ha="center")
-    ax.text(3, -1.45, "flattest: curvature $≥ μ$", color=INDIGO, ha="right")
-    ax.set(xlim=(-3.1, 3.1), ylim=(-1.8, 1.8), aspect="equal")
+    ax.text(0, 1.6, "steepest: curvature at most $L$", color=GREEN, ha="center")
+    ax.text(3, -1.85, "flattest: curvature at least $μ$", color=INDIGO, ha="right")
+    ax.set(xlim=(-3.1, 3.1), ylim=(-2, 2), aspect="equal")
     return fig
 
 
 def branches() -> Figure:
     fig, ax = plt.subplots(figsize=COLUMN)
     ax.plot(STEPS, _rate(STEPS, 1), color="0.8", linewidth=8)
-    ax.plot(STEPS, STEPS, "--", color=INDIGO)
+    ax.plot(STEPS, STEPS, "--", color=INDIGO, linewidth=2.5)
     ax.plot(STEPS, (1 - STEPS) / (1 - STEPS / 2), ":", color=GREEN, linewidth=2.5)
     ax.text(0.86, 0.92, "weights", color=INDIGO, ha="right")
     ax.text(0.23, 0.92, "memory", color=GREEN)
@@ -53,6 +53,7 @@ def moving_peak() -> Figure:
         ax.plot(STEPS, _efficiency(STEPS, K), color=INDIGO, linewidth=2.5)
         ax.plot(theory.a_star(K), 1, "ko", markersize=9)
         ax.set(title=f"{name}, $K = {K}$", xlabel="step $a$")
+        ax.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
     axes[0].set_ylabel("rate / best rate")
     return fig
 
@@ -64,7 +65,7 @@ def fifth() -> Figure:
     ax.plot(Ks, _efficiency(4 / 5, Ks), "-.", color=GREEN, linewidth=2.5, label="$1/(5L)$")
     crossing = 3 * UNIVERSAL
     ax.axvline(crossing, color=GREY, linewidth=1)
-    ax.text(1.08 * crossing, 0.1, rf"$K = 3\,(2 - \sqrt{{2}}) ≈ {crossing:.2f}$")
+    ax.text(1.08 * crossing, 0.1, f"$1/(5L)$ is better for $K > {crossing:.2f}$")
     ax.set(xlabel="$K$", ylabel="guaranteed efficiency", ylim=(0, 1.05))
     ax.legend(loc="upper left")
     return fig
@@ -97,9 +98,11 @@ def three_memories() -> Figure:
         for where, color, marker in [(slots, "0.87", "s"), ([drawn], INDIGO, "s"), *extras]:
             size = 26 if marker == "s" else 17
             ax.plot(where, np.full(len(where), -row), marker, color=color, markersize=size)
-    for left, name, color in (0, "stale", GREY), (3, "computed", INDIGO), (7.5, "guessed", WINE):
-        ax.text(left, -2.9, name, color=color, fontweight="bold")
-    ax.set(xlim=(-9, 11.6), ylim=(-3.1, 0.5))
+    kinds = [("stale", "0.87", "s"), ("computed", INDIGO, "s"), ("guessed", WINE, "D")]
+    for name, color, marker in kinds:
+        ax.plot([], [], marker, color=color, markersize=15, label=name)
+    fig.legend(loc="outside lower right", ncols=3)
+    ax.set(xlim=(-8, 11.6), ylim=(-2.6, 0.5))
     return fig
 
 
@@ -112,14 +115,15 @@ def faulty_slots() -> Figure:
         ax.add_patch(plt.Circle(tuple(alpha), np.linalg.norm(error), color="0.92"))
         arrow(ax, (0, 0), alpha, INDIGO)
         arrow(ax, (0, 0), beta, WINE)
-        ax.text(*(1.13 * alpha), f"$α_{j}$", color=INDIGO, ha="center", va="center")
-        ax.text(*(1.17 * beta), f"$β_{j}$", color=WINE, ha="center", va="center")
+        ax.text(*(1.15 * alpha), f"$α_{j}$", color=INDIGO, ha="center", va="center")
+        ax.text(*(beta + 0.55 * error), f"$β_{j}$", color=WINE, ha="center", va="center")
+    ax.text(2.1, 1.65, r"radius $\sqrt{ϵ}$", color=GREY, ha="center")
     ax.set(xlim=(-2, 3), ylim=(-1.9, 2.4), aspect="equal")
     return fig
 
 
 def detour() -> Figure:
-    fig, ax = canvas((10, 2.2))
+    fig, ax = canvas((10, 3.2))
     ax.plot([0, 2], [0, 1], color=WINE, linewidth=3)
     ax.plot([2, 8], [1, 0], color=INDIGO, linewidth=3)
     ax.plot([0, 8], [0, 0], "--", color=GREY, linewidth=2)
@@ -127,9 +131,9 @@ def detour() -> Figure:
     ax.text(-0.2, 0, "$β_i$", ha="right", va="center")
     ax.text(2, 1.15, "$α_i$", ha="center")
     ax.text(8.2, 0, "$f_i'(w^*)$", va="center")
-    ax.text(0.9, 0.6, "wrong: $ε$", color=WINE, ha="right")
+    ax.text(0.9, 0.6, "wrong: $ϵ$", color=WINE, ha="right")
     ax.text(5, 0.65, r"stale: $\bar H$", color=INDIGO)
-    ax.text(4, -0.35, "what Lemma 1 needs", color=GREY, ha="center")
+    ax.text(4, -0.25, "what the iterate's lemma needs", color=GREY, ha="center")
     ax.set(xlim=(-1, 9.3), ylim=(-0.45, 1.45))
     return fig
 
@@ -137,7 +141,7 @@ def detour() -> Figure:
 def trade() -> Figure:
     fig, ax = plt.subplots(figsize=COLUMN)
     t = np.arange(8000)
-    steps = {"$γ$": (0.04, WINE, "-"), "$γ/4$": (0.01, INDIGO, "--")}
+    steps = {"step $γ$": (0.04, WINE, "-"), "step $γ/4$": (0.01, INDIGO, "--")}
     for name, (gamma, color, line) in steps.items():
         bound = theory.approximate_bound(t, gamma, mu=0.2, eps=1e-3, initial=1)
         ax.semilogy(t, bound, line, color=color, linewidth=2.5, label=name)
@@ -150,9 +154,9 @@ def scale() -> Figure:
     fig, ax = canvas((10, 2.6))
     ax.plot([0, 1], [0, 0], color="0.8", linewidth=8)
     stops = [
-        (0, "SAGA", "$ε = 0$\npay for every refresh", INDIGO),
-        (0.5, "a guess", "$ε$ well below $V$\nnext week", WINE),
-        (1, "SGD", "$ε = V$\nwrite nothing", GREY),
+        (0, "SAGA", "$ϵ = 0$\npay for every refresh", INDIGO),
+        (0.5, "a guess", "$ϵ$ well below $V$\nnext week", WINE),
+        (1, "SGD", "$ϵ = V$\nwrite nothing", GREY),
     ]
     for place, name, caption, color in stops:
         ax.plot(place, 0, "o", color=color, markersize=20)
