@@ -1,5 +1,7 @@
 """Project every deck of the built site from its folder, and show that spoilt decks are caught."""
 
+import base64
+import io
 import os
 import re
 import runpy
@@ -7,6 +9,8 @@ import shutil
 from pathlib import Path
 
 import pytest
+from bs4 import BeautifulSoup
+from PIL import Image
 from projector import projected
 
 ROOT = Path(__file__).parents[2]
@@ -45,6 +49,15 @@ def test_a_deck_prints_one_page_a_slide(browser, folder, deck):
             playground.get_by_role("status").filter(has_not_text="Step 0,").wait_for()
         pdf = projector.page.pdf(prefer_css_page_size=True, print_background=True)
     assert len(re.findall(rb"/Type /Page\b", pdf)) == slide_count(deck)
+
+
+def test_figures_hold_twice_the_pixels_that_they_state(folder):
+    deck = BeautifulSoup((folder / "week1.html").read_text("utf8"), "html.parser")
+    figures = deck.select("img[src^='data:image/png']")
+    assert figures
+    for figure in figures:
+        png = base64.b64decode(figure["src"].partition(",")[2])
+        assert Image.open(io.BytesIO(png)).width // 2 == int(figure["width"])
 
 
 def test_the_chapters_and_the_guide_link_to_their_decks():

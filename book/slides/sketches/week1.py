@@ -73,15 +73,14 @@ def tilt() -> Figure:
 def curvatures() -> Figure:
     figure, (term, mean) = plt.subplots(1, 2, figsize=(10, 3.8), sharey=True)
     w = np.linspace(-3, 3, 100)
-    touch = 1.3
     curve = np.log(np.cosh(w)) + 0.1 * w**2  # its curvature is between 0.2 and 1.2
-    slope = np.tanh(touch) + 0.2 * touch
-    height = np.interp(touch, w, curve)
     panels = [
-        (term, "$f_i$", 1.2, "L", "each term is $L$-smooth"),
-        (mean, "$f$", 0.2, "μ", "the mean is $μ$-strongly convex"),
+        (term, "$f_i$", 1.3, 1.2, "L", "each term is $L$-smooth"),
+        (mean, "$f$", 0.4, 0.2, "μ", "the mean is $μ$-strongly convex"),
     ]
-    for ax, name, curvature, letter, title in panels:
+    for ax, name, touch, curvature, letter, title in panels:
+        slope = np.tanh(touch) + 0.2 * touch
+        height = np.interp(touch, w, curve)
         parabola = height + slope * (w - touch) + curvature / 2 * (w - touch) ** 2
         ax.plot(w, curve, color="black", linewidth=2.5, label=name)
         ax.plot(w, parabola, "--", color=WINE, linewidth=2, label=f"curvature ${letter}$")
