@@ -22,7 +22,8 @@ _MOST = 300  # and at most so many
 _GROWTH = {"logistic": 1.5, "squared": 4}  # from one sample to the next
 _FAR = 100.0  # e-foldings that stand for a gap with no bound yet
 _YOUNG = 3  # steps that it takes to tell a rate
-_SLOWEST = 0.02  # the rate that is assumed where there is no progress, in e-foldings a pass
+_SLOWEST = 0.02  # the rate that is assumed where there is no progress, in e-foldings a pass,
+_LEAST_PROGRESS = 4  # or if that is less, so many e-foldings in all the passes so far
 
 
 def solves_at_once(f: Objective) -> bool:
@@ -94,4 +95,7 @@ class Renewal:
         span = max(_YOUNG, len(self.history) // 3)
         then, further = self.history[-span]
         now, to_go = self.history[-1]
-        return to_go / max((further - to_go) / (now - then), _SLOWEST)
+        rate = (further - to_go) / (now - then)
+        # The longer the wait has been, the lower a rate is believed. So any Hessian gets its turn.
+        slowest = min(_SLOWEST, _LEAST_PROGRESS / (now - self.begun))
+        return to_go / max(rate, slowest)

@@ -243,6 +243,15 @@ def test_the_threads_change_nothing(make_problem, monkeypatch):
     np.testing.assert_array_equal(*found)
 
 
+@each_loss
+@pytest.mark.parametrize("passes", [600, 2000])
+def test_a_costly_hessian_is_formed_rather_than_giving_up(monkeypatch, loss, passes):
+    monkeypatch.setattr(curvature, "cost", lambda f, rows: passes)  # 520 at 4,000 x 4,000
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 400)).cumsum(axis=1)
+    certified(X, rng.choice([-1, 1], size=400), loss, 1e-4, intercept=True)
+
+
 def test_it_gives_up_at_the_limit_with_advice(monkeypatch):
     monkeypatch.setattr(choice, "_EPOCHS", 5)
     X, y = words(3000, 6000)
