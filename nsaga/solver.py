@@ -109,7 +109,9 @@ def step_size(problem: Problem, method: Method, step: float | str) -> float:
     """The number that a step rule of :func:`solve` stands for."""
     if not isinstance(step, str):
         return checks.positive(step, "step")
-    n, L, mu = problem.n, problem.L, problem.mu
+    n = problem.n
+    L = problem.L
+    mu = problem.mu
     q = method.q
     rules = {
         "universal": lambda: theory.gamma_universal(L),

@@ -219,7 +219,9 @@ def project(X: Array, rows: Array, sample: Array, room: Array, out: Array) -> No
 
     ``room`` is three vectors of zeros, of which the last stays so.
     """
-    mean, axis, zero = room[0], room[1], room[2]
+    mean = room[0]
+    axis = room[1]
+    zero = room[2]
     _centred_sample(X, rows, sample, mean)
     for s in range(len(sample)):  # the first pass weighs each point by its squared distance
         out[s] = _dot(sample[s], sample[s], zero)
