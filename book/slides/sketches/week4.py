@@ -42,7 +42,7 @@ def two_graphs() -> Figure:
         ax.set(title=name, aspect="equal")
         ax.set_axis_off()
     (crosses,) = axes[1].plot([], [], "X", color=WINE, markersize=11, label="no neighbour")
-    fig.legend(handles=[crosses], loc="outside lower right")
+    fig.legend(handles=[crosses], loc="outside lower right", frameon=True)
     return fig
 
 
