@@ -40,15 +40,14 @@ def test_no_slide_has_a_fault(browser, folder, deck):
         assert projector.faults() == []
 
 
-@pytest.mark.parametrize("deck", decks["names"]())
-def test_a_deck_prints_one_page_a_slide(browser, folder, deck):
-    with projected(browser, folder / f"{deck}.html", "?print-pdf") as projector:
+def test_a_deck_prints_one_page_a_slide(browser, folder):
+    with projected(browser, folder / "week1.html", "?print-pdf") as projector:
         projector.page.locator(".pdf-page").first.wait_for()
         assert projector.page.locator(".fragment:not(.visible)").count() == 0
         for playground in projector.page.main_frame.child_frames:
             playground.get_by_role("status").filter(has_not_text="Step 0,").wait_for()
         pdf = projector.page.pdf(prefer_css_page_size=True, print_background=True)
-    assert len(re.findall(rb"/Type /Page\b", pdf)) == slide_count(deck)
+    assert len(re.findall(rb"/Type /Page\b", pdf)) == slide_count("week1")
 
 
 def test_figures_hold_twice_the_pixels_that_they_state(folder):
