@@ -46,4 +46,5 @@ parts:
       - file: book/reference/speed
       - file: book/reference/limits
       - file: book/reference/api
+      - file: book/reference/publishing
       - file: book/reference/contributing

@@ -207,7 +207,7 @@ def github_address(text: str) -> str:
 
 
 def commit_hash(text: str) -> str:
-    """A commit's whole hash, which also goes into links and into a command."""
+    """A commit's whole hash, which also goes into a command."""
     if text and not re.fullmatch(r"[0-9a-f]{40}", text):
         raise argparse.ArgumentTypeError(f"expected a commit's 40 characters; got {text!r}")
     return text
@@ -234,8 +234,7 @@ def main() -> None:
         "--commit",
         type=commit_hash,
         default=os.environ.get("NSAGA_COMMIT", ""),
-        help="the commit that Binder builds and that cell installs (default: $NSAGA_COMMIT, or else"
-        " the repository's newest)",
+        help="the commit that this cell installs (default: $NSAGA_COMMIT, or else the newest)",
     )
     args = parser.parse_args()
     if args.assignments and not any(args.assignments.glob("*.md")):

@@ -26,12 +26,13 @@ if not any(distributions(name="{name}")):
     %pip install --quiet "{requirement}\""""
 # What chapters import from the course extra. The rest of it would put a second Jupyter into Colab.
 LIBRARIES = "cvxpy", "sympy"
-# Binder opens the chapter itself. Colab reads only .ipynb files that are on GitHub, so
-# push_notebooks.py puts the site's downloads on the branch "notebooks".
+# Both services read the branch "notebooks", where push_notebooks.py puts the site's downloads.
+# Colab reads only .ipynb files, and the JupyterLab on Binder may open a linked .md file as text.
 LAUNCH = """<p class="nsaga-launch">
 <a href="https://colab.research.google.com/github/{name}/blob/notebooks/{stem}.ipynb"
 >Open in Colab</a>
-<a href="https://mybinder.org/v2/gh/{name}/{commit}?urlpath=lab/tree/{page}.md">Open in Binder</a>
+<a href="https://mybinder.org/v2/gh/{name}/notebooks?urlpath=lab/tree/{stem}.ipynb"
+>Open in Binder</a>
 <small>These two links have not been tried against the services.</small></p>"""
 # Sphinx calls an event's hooks in rising order of priority, and gives its own 500.
 EARLY = 400
@@ -155,7 +156,7 @@ def offer_notebook(app: Sphinx, page: str, template: str, context: dict, doctree
         commit = app.config.repository_commit
         notebook.cells.insert(0, install_cell(notebook, repository, commit))
         name = repository.removeprefix("https://github.com/")
-        buttons = LAUNCH.format(name=name, commit=commit or "HEAD", page=page, stem=Path(page).name)
+        buttons = LAUNCH.format(name=name, stem=Path(page).name)
         context["body"] = context["body"].replace("</h1>", f"</h1>{buttons}", 1)
     download = Path(app.outdir) / "_sources" / f"{page}.ipynb"
     download.parent.mkdir(parents=True, exist_ok=True)

@@ -1,27 +1,31 @@
-"""Put a folder's notebooks, without their outputs, on the branch "notebooks" that Colab reads.
+"""Put a folder's notebooks, without their outputs, on the branch "notebooks".
 
-Run it in a clone, whose own files and branches it leaves alone. It never forces a push, and it adds
-to the branch only if it made the newest commit there itself. It needs git and no library, so the
-job that may write to the repository installs nothing.
+Colab reads them there, and Binder builds its image from there. Run this in a clone, whose own files
+and branches it leaves alone. It never forces a push, and it adds to the branch only if it made the
+newest commit there itself. It needs git and no library, so the job that may write to the repository
+installs nothing.
 """
 
 import argparse
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
 BRANCH = "refs/heads/notebooks"
 NAME = "nsaga site"
 EMAIL = "site@nsaga.invalid"
+BINDER_PYTHON = "python-3.12"  # its default, 3.10, is too old for nsaga
+REQUIREMENT = re.compile(r'%pip install .*"(.+)"')
 README = """# The chapters as notebooks
 
-The site's "Open in Colab" links read this branch, and each push to `main` writes it anew.
+The site's Colab and Binder links read this branch, and each push to `main` writes it anew.
 Edit the chapters in `notebooks/` on `main`. A commit of your own here stops the publishing.
 """
 NOT_OURS = """Nothing was published, since the branch "notebooks" ends in somebody's own work:
     {commit}
-The site's Colab links need that name. Give the branch another, and then run the workflow again:
+The site's links need that name. Give the branch another, and then run the workflow again:
     git fetch origin notebooks
     git push origin FETCH_HEAD:refs/heads/my-notebooks :refs/heads/notebooks --atomic"""
 
@@ -52,6 +56,15 @@ def without_outputs(file: Path) -> str:
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 
 
+def requirements(notebooks: list[Path]) -> str:
+    """All that the notebooks' first cells would install, for Binder to install beforehand."""
+    found = set()
+    for file in notebooks:
+        first = json.loads(file.read_text("utf8"))["cells"][0]
+        found.update(REQUIREMENT.findall("".join(first["source"])))
+    return "".join(f"{requirement}\n" for requirement in sorted(found))
+
+
 def store(files: dict[str, str]) -> str:
     """Store these texts under their names, and return the hash of git's tree."""
     entries = []
@@ -77,7 +90,10 @@ def our_last_commit() -> str | None:
 def push(notebooks: list[Path]) -> None:
     last = our_last_commit()
     files = {file.name: without_outputs(file) for file in notebooks}
-    tree = store(files | {"README.md": README})
+    files["README.md"] = README
+    files["requirements.txt"] = requirements(notebooks)
+    files["runtime.txt"] = f"{BINDER_PYTHON}\n"
+    tree = store(files)
     if last and git("rev-parse", f"{last}^{{tree}}") == tree:
         print('The branch "notebooks" is up to date.')
         return

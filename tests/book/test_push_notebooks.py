@@ -12,6 +12,7 @@ import pytest
 
 pytestmark = pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 script = runpy.run_path(str(Path(__file__).parents[2] / "book/push_notebooks.py"))
+ONE_CHAPTER = ["README.md", "one.ipynb", "requirements.txt", "runtime.txt"]
 
 
 def git(*arguments):
@@ -53,7 +54,7 @@ def publish(**chapters):
 def test_the_first_push_makes_the_branch_and_leaves_the_clone_alone():
     head = git("rev-parse", "HEAD")
     publish(one="ε = 1")
-    assert hosted("ls-tree", "--name-only", "notebooks").split() == ["README.md", "one.ipynb"]
+    assert hosted("ls-tree", "--name-only", "notebooks").split() == ONE_CHAPTER
     notebook = json.loads(hosted("show", "notebooks:one.ipynb"))
     nbformat.validate(notebook)
     assert [(cell["source"], cell["outputs"]) for cell in notebook["cells"]] == [(["ε = 1"], [])]
@@ -61,12 +62,19 @@ def test_the_first_push_makes_the_branch_and_leaves_the_clone_alone():
     assert git("status", "--porcelain") == ""
 
 
+def test_binder_gets_what_the_first_cells_install():
+    nsaga = '    %pip install --quiet "nsaga @ git+https://a.example/b@c"\n'
+    publish(one=nsaga, two=f'{nsaga}    %pip install --quiet "sympy"')
+    listed = hosted("show", "notebooks:requirements.txt").splitlines()
+    assert listed == ["nsaga @ git+https://a.example/b@c", "sympy"]
+
+
 def test_a_later_push_adds_a_commit_only_if_something_changed():
     first = publish(one="1", two="2")
     assert publish(one="1", two="2") == first
     second = publish(one="3")
     assert hosted("rev-list", "notebooks").split() == [second, first]
-    assert hosted("ls-tree", "--name-only", "notebooks").split() == ["README.md", "one.ipynb"]
+    assert hosted("ls-tree", "--name-only", "notebooks").split() == ONE_CHAPTER
 
 
 @pytest.mark.parametrize("work", ["own branch", "commit on ours", "amended ours"])

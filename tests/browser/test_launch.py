@@ -42,13 +42,12 @@ def test_without_an_address_nothing_is_added(offer):
     assert offer("") == ("<h1>One</h1>", ["1"])
 
 
-@pytest.mark.parametrize("commit, built", [("", "HEAD"), (COMMIT, COMMIT)])
-def test_an_address_gives_two_buttons_and_a_caution(offer, browser, commit, built):
+def test_an_address_gives_two_buttons_and_a_caution(offer, browser):
     page = browser.new_page()
-    page.set_content(offer(ADDRESS, commit)[0])
+    page.set_content(offer(ADDRESS)[0])
     assert [link.get_attribute("href") for link in page.get_by_role("link").all()] == [
         "https://colab.research.google.com/github/owner/name/blob/notebooks/one.ipynb",
-        f"https://mybinder.org/v2/gh/owner/name/{built}?urlpath=lab/tree/notebooks/one.md",
+        "https://mybinder.org/v2/gh/owner/name/notebooks?urlpath=lab/tree/one.ipynb",
     ]
     assert "not been tried" in page.inner_text("body")
     page.close()

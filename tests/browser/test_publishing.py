@@ -8,7 +8,7 @@ from pathlib import Path
 import nbformat
 import pytest
 from leaks import leaks
-from rehearsal import ADDRESS, HOME, Host, notebook_links, on_site, run
+from rehearsal import ADDRESS, HOME, NAME, Host, notebook_links, on_site, run
 
 from teaching import assignment
 
@@ -44,19 +44,18 @@ def branch(host):
 
 def test_the_launch_links_and_downloads_lead_to_what_was_published(host):
     links = host.follow_links()
-    commit = host.git("rev-parse", "main")
-    name = ADDRESS.removeprefix("https://github.com/")
-    assert links[f"https://colab.research.google.com/github/{name}/blob/notebooks/{CHAPTER}.ipynb"]
-    assert links[f"https://mybinder.org/v2/gh/{name}/{commit}?urlpath=lab/tree/notebooks/slips.md"]
+    assert links[f"https://colab.research.google.com/github/{NAME}/blob/notebooks/{CHAPTER}.ipynb"]
+    assert links[f"https://mybinder.org/v2/gh/{NAME}/notebooks?urlpath=lab/tree/{CHAPTER}.ipynb"]
     assert links[f"{HOME}_sources/notebooks/{CHAPTER}.ipynb"]
     assert links[f"{HOME}downloads/2_rates.ipynb"]
-    assert not host.has(f"https://colab.research.google.com/github/{name}/blob/main/slips.ipynb")
+    assert not host.has(f"https://colab.research.google.com/github/{NAME}/blob/main/slips.ipynb")
     assert not host.has(f"{HOME}index.html#nowhere")
 
 
 def test_no_solution_is_published(host, branch):
     assignments = [assignment.load(path) for path in assignment.sources(assignment.SOURCES)]
-    assert sorted(file.name for file in branch.glob("[!.]*")) == ["README.md", f"{CHAPTER}.ipynb"]
+    files = set(host.git("ls-tree", "-r", "--name-only", "notebooks").split())
+    assert files == {"README.md", "requirements.txt", "runtime.txt", f"{CHAPTER}.ipynb"}
     assert leaks(branch, assignments) == []
     assert leaks(host.site, assignments) == []
 
@@ -78,6 +77,8 @@ def test_a_published_notebook_installs_its_commit_and_runs(host, branch, tmp_pat
     installed = run(python, "-m", "pip", "freeze", cwd=tmp_path, env=environment)
     assert f"nsaga @ git+{ADDRESS}@{published}" in installed
     assert "jupyterlab" not in installed
+    for_binder = (branch / "requirements.txt").read_text("utf8").splitlines()
+    assert for_binder == [f"nsaga @ git+{ADDRESS}@{published}", "sympy"]
 
 
 def test_every_download_is_plain_markdown_with_links_that_hold(tmp_path):
