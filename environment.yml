@@ -14,7 +14,7 @@ dependencies:
   - pandas>=2.2
   - pillow>=10
   - platformdirs>=4
-  - psutil>=6
+  - psutil>=5.9
   - python-xxhash>=3.4
   - requests>=2.32.2
   - scikit-learn>=1.6

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import tempfile
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -110,8 +111,10 @@ def _session(steps: list[Step], done: dict[int, list[NotebookNode]], timeout: in
 def run(steps: list[Step], timeout: int) -> list[list[NotebookNode]]:
     """The outputs of each step. One that did not finish has an error as its only output."""
     done: dict[int, list[NotebookNode]] = {}
-    for _ in range(1 + _RESTARTS):
-        if len(done) < len(steps):
-            _session(steps, done, timeout)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Proactor event loop")  # zmq copes with it, on Windows
+        for _ in range(1 + _RESTARTS):
+            if len(done) < len(steps):
+                _session(steps, done, timeout)
     skipped = _failure(SKIPPED, "too many earlier cells hung or crashed")
     return [done.get(index, skipped) for index in range(len(steps))]
