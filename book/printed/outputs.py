@@ -13,14 +13,17 @@ from bs4 import BeautifulSoup, Tag
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from nsaga.experiments.plots import typeset
+
 from . import tables
 
 LINE_PIXELS = 900  # a figure this wide fills the line, and its labels are then about 7 points high
-HALF_LINE_PIXELS = 720  # frames up to this width can still be read when two share a line
-STACKED_LINE_PIXELS = 1100  # wider frames stand one below the other, a little smaller than figures
-UNBROKEN_LINES = 15
+FRAME_LINE_PIXELS = 1000  # a control's frames are a little smaller, so that three fit on a page
+SLIDER_FRAMES = 3
+PLAYGROUND_SHARE = 0.85  # of the line's width
 PLAYGROUND_EPOCHS = 15
 PLAYGROUND_WINDOW = {"width": 760, "height": 800}
+WITHOUT_DRAGGING = "caption => caption.innerHTML = caption.innerHTML.replace('Drag a point.', '')"
 
 
 def block(kind: str, text: str) -> str:
@@ -56,25 +59,33 @@ def choose_frames(count: int, start: int, wanted: int) -> list[int]:
     return sorted(chosen)
 
 
-def frames(control: Tag, folder: Path) -> str:
-    """A few frames of a slider, or all of a menu's, since none of those lies between two others."""
+def captions(control: Tag) -> list[str]:
+    """What stands above each frame: nothing, if the frames of a menu bear their own names."""
     label = control.select_one("label span").get_text()
     images = control.select("img")
-    pngs = [base64.b64decode(image["src"].partition(",")[2]) for image in images]
-    width = shown_width(pngs[0], images[0].attrs)
-    in_pairs = width <= HALF_LINE_PIXELS
-    chosen = range(len(images))
-    relation = ": "
     if control.input:
-        chosen = choose_frames(len(images), int(control.input["value"]), 4 if in_pairs else 3)
-        relation = " = "
-    share = 0.49 if in_pairs else min(width / STACKED_LINE_PIXELS, 1)
+        return [f"{label} = {image['data-value']}" for image in images]
+    if images[0]["alt"].startswith(images[0]["data-value"]):
+        return ["" for _ in images]
+    return [f"{label}: {image['data-value']}" for image in images]
+
+
+def frames(control: Tag, folder: Path) -> str:
+    """A few frames of a slider, or all of a menu's, since none of those lies between two others.
+
+    They stand one below the other: side by side, their labels would be under 5 points high.
+    """
+    images = control.select("img")
+    above = captions(control)
+    chosen = range(len(images))
+    if control.input:
+        chosen = choose_frames(len(images), int(control.input["value"]), SLIDER_FRAMES)
     latex = []
     for k in chosen:
-        value = re.sub("^inf$", r"$\\infty$", images[k]["data-value"])
-        caption = tables.escape(f"{label}{relation}{value}")
-        latex.append(f"\\Frame{{{share:.3f}}}{{{caption}}}{{{picture(pngs[k], 1, folder)}}}")
-    return "\n".join(latex)
+        png = base64.b64decode(images[k]["src"].partition(",")[2])
+        share = shown_width(png, images[k].attrs) / FRAME_LINE_PIXELS
+        latex.append(f"\\Frame{{{tables.escape(above[k])}}}{{{picture(png, share, folder)}}}")
+    return centred("\n\n\\smallskip".join(latex))
 
 
 def find_browser() -> str | None:
@@ -96,12 +107,13 @@ def playground(frame: Tag, folder: Path) -> str:
         for _ in range(PLAYGROUND_EPOCHS):
             page.click("#epoch")
         page.add_style_tag(content="nav button { display: none }")
+        page.locator("figcaption").first.evaluate(WITHOUT_DRAGGING)
         png = page.locator("body").screenshot()
     caption = f"The playground after {PLAYGROUND_EPOCHS} epochs. On the website it runs."
-    return f"\\Frame{{0.8}}{{{caption}}}{{{picture(png, 1, folder)}}}"
+    return figure(f"\\Frame{{{caption}}}{{{picture(png, PLAYGROUND_SHARE, folder)}}}")
 
 
-def html_as_latex(html: str, folder: Path) -> str:
+def html_on_paper(html: str, folder: Path) -> str:
     """The HTML that the course's cells are known to show, or "" for any other."""
     soup = BeautifulSoup(html, "html.parser")
     control = soup.select_one(".nsaga-slider, .nsaga-menu")
@@ -110,18 +122,20 @@ def html_as_latex(html: str, folder: Path) -> str:
     frame = soup.select_one(".nsaga-playground")
     if frame:
         return playground(frame, folder)
-    return "\n\n".join(tables.as_latex(table) for table in soup.select("table"))
+    return "\n\n".join(centred(tables.as_latex(table)) for table in soup.select("table"))
 
 
 def centred(latex: str) -> str:
     return block("{raw} latex", f"\\begin{{center}}\n{latex}\n\\end{{center}}")
 
 
+def figure(latex: str) -> str:
+    return block("{raw} latex", f"\\Picture{{{latex}}}")
+
+
 def printout(text: str) -> str:
-    """What a cell printed. It is often a table, so a short one stays on one page."""
-    lines = min(len(text.splitlines()), UNBROKEN_LINES)
-    room = block("{raw} latex", f"\\Needspace{{{lines + 1}\\baselineskip}}")
-    return container("output", f"{room}\n\n{block('text', text)}")
+    """What a cell printed, with its numbers written as in the prose."""
+    return container("output", block("text", typeset(text)))
 
 
 def on_paper(output: nbformat.NotebookNode, folder: Path) -> str:
@@ -132,12 +146,9 @@ def on_paper(output: nbformat.NotebookNode, folder: Path) -> str:
     if "image/png" in data:
         png = base64.b64decode(data["image/png"])
         width = shown_width(png, output.metadata.get("image/png", {}))
-        return centred(picture(png, width / LINE_PIXELS, folder))
+        return figure(picture(png, width / LINE_PIXELS, folder))
     if "text/latex" in data:
         return centred(f"\\adjustbox{{max width=\\linewidth}}{{{data['text/latex']}}}")
     if "text/markdown" in data:
         return data["text/markdown"]
-    latex = html_as_latex(data.get("text/html", ""), folder)
-    if latex:
-        return centred(latex)
-    return printout(data["text/plain"])
+    return html_on_paper(data.get("text/html", ""), folder) or printout(data["text/plain"])

@@ -27,6 +27,7 @@ LINK = re.compile(
     r"(?<![!\w])\[(?P<text>(?:[^\[\]]|\[\w*\])+)\]"  # the text may be `nsaga[course]`
     r"\((?P<path>(?:path:)?[\w./-]+)(?:#[^)\s]*)?\)"
 )
+WEB_LINK = re.compile(r"\[(?P<text>[^\[\]\d]+)\]\((?P<url>https?://[^)\s]+)\)")  # not arXiv or doi
 DRAWING = re.compile(r"(?:plt\.\w+|ax\.\w+|draw_\w+|course\.(?:playground|slider|menu|verdicts))\(")
 
 
@@ -43,6 +44,10 @@ def source_on_site(site: Path, page: str) -> Path:
     """The site's copy of a page. A chapter's is the executed notebook."""
     source = site / "_sources" / page
     return source if page in BESIDE_THE_CHAPTERS else source.with_suffix(".ipynb")
+
+
+def title_of(text: str) -> str:
+    return re.search(r"^# (.*)", text, re.MULTILINE)[1]
 
 
 def numbers_on_site(site: Path, pages: list[str]) -> dict[str, str]:
@@ -83,6 +88,7 @@ class Page:
 
     def add_prose(self, text: str) -> None:
         text = LINK.sub(self._link, text)
+        text = WEB_LINK.sub(r"\g<text> (<\g<url>>)", text)
         text = REFERENCE.sub(self._reference, text)
         self.text.append(NUMBERED.sub(self._numbered, text))
 
@@ -106,7 +112,10 @@ class Page:
         target = posixpath.normpath(posixpath.join(posixpath.dirname(self.path), match["path"]))
         if target in self.printed:
             return match[0]
-        return f"{match['text']} (on the website)"
+        if not target.endswith(".md"):
+            return f"{match['text']} (on the website)"
+        title = title_of((build.ROOT / target).read_text("utf8"))
+        return f"{match['text']} (see *{title}* on the website)"
 
     def _reference(self, match: re.Match[str]) -> str:
         """Nobody can click on paper, so a reference always gives the number."""
@@ -187,6 +196,5 @@ def stage(root: Path, site: Path, folder: Path) -> None:
         text = "\n\n".join(page.text)
         build.stage_page(root, path, text, folder)
         if page.solutions:
-            title = re.search(r"^# (.*)", text, re.MULTILINE)[1]
-            solutions += [f"## {title}", *page.solutions]
+            solutions += [f"## {title_of(text)}", *page.solutions]
     build.stage_page(root, SOLUTIONS, "\n\n".join(solutions), folder)

@@ -9,7 +9,7 @@ from pathlib import Path
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
-from proofreader import faults, page_texts
+from proofreader import faults, page_texts, poppler
 from visitor import broken_links
 
 ROOT = Path(__file__).parents[2]
@@ -43,6 +43,26 @@ The dollars are lost in \\frac{a}{b}.
 ## Dead
 
 See page {latex}`\pageref{nowhere}`.
+
+## Number
+
+The floor is 4e-08.
+
+## Strip
+
+{latex}`\colorbox[gray]{0.96}{\makebox[0.9\linewidth]{\strut}}`
+
+The strip is empty.
+
+## Gap
+
+### Stranded
+
+```{raw} latex
+\clearpage
+```
+
+The text goes on.
 """
 
 
@@ -51,7 +71,7 @@ def texts():
     """The text of each page, from the one that is numbered 1."""
     assert BOOK.is_file(), f"{BOOK} does not exist: run make pdf"
     found = page_texts(BOOK)
-    first = next(k for k, text in enumerate(found) if "A first experiment In" in text)
+    first = next(k for k, text in enumerate(found) if text.startswith("Start here"))
     return found[first:]
 
 
@@ -71,7 +91,37 @@ def test_each_kind_of_fault_is_found(tmp_path):
         "missing glyph": ["CMUSerif-Roman"],
         "raw TeX": [6],
         "dead reference": [7],
+        "Python's number": [8],
+        "empty strip": [9],
+        "half empty": [10],
+        "stranded heading": [10],
     }
+
+
+def test_code_breaks_only_at_a_blank_line_and_a_long_table_between_rows(tmp_path):
+    functions = [f"def first{k}():\n" + "    pass\n" * 10 + f"    last{k}()\n" for k in range(12)]
+    code = outputs.block("python", "\n\n".join(functions))
+    table = "| a | b |\n|---|---|\n" + "".join(f"| row{k}. | {'word ' * 40}|\n" for k in range(28))
+    (tmp_path / "source").mkdir()
+    (tmp_path / "source/index.md").write_text(f"# A\n\n## B\n\n{code}\n\n{table}", "utf8")
+    pdf.write_latex(tmp_path / "source", tmp_path)
+    assert pdf.typeset(tmp_path) == []
+    assert faults(tmp_path / "course.pdf") == {}
+    texts = page_texts(tmp_path / "course.pdf")
+    assert sum("def first" in text for text in texts) > 2
+    assert sum("row" in text for text in texts) > 1
+    for text in texts:
+        assert re.findall(r"first(\d+)", text) == re.findall(r"last(\d+)", text)
+
+
+def test_pictures_are_sharp_and_large_enough_to_read():
+    """Figures have 220 pixels to the inch, so at 350 their 10-point labels are just over 6."""
+    rows = [line.split() for line in poppler("pdfimages", "-list", BOOK).decode().splitlines()]
+    column = rows[0].index("x-ppi")
+    resolutions = [int(row[column]) for row in rows[2:]]
+    assert min(resolutions) >= 250
+    assert max(resolutions) <= 350
+    assert BOOK.stat().st_size < 12e6
 
 
 def test_a_link_to_nothing_fails_the_build(tmp_path):
@@ -168,6 +218,20 @@ def test_a_table_keeps_its_columns_and_its_text():
     latex = tables.as_latex(BeautifulSoup(html, "html.parser").table)
     assert r"{a\_b} & \multicolumn{1}{r}{5\%}" in latex
     assert "\n & \\multicolumn{1}{r}{$x_1$}" in latex
+
+
+def test_numbers_are_written_as_in_the_prose_and_words_stand_on_the_left():
+    html = "<table><tr><th>a</th><td>SAGA</td><td>4e-08</td><td>inf</td><td>-2</td></tr></table>"
+    latex = tables.as_latex(BeautifulSoup(html, "html.parser").table)
+    assert re.findall(r"\{1\}\{(\w)\}", latex) == ["l", "l", "r", "r", "r"]
+    assert r"{\(\infty\)}" in latex and "{−2}" in latex and "e-08" not in latex
+    assert "floor 4×10⁻⁸ at ∞" in outputs.printout("floor 4e-08 at inf")
+
+
+def test_a_link_that_leaves_the_book_says_where_it_leads(tmp_path):
+    page = pages.Page("notebooks/a.md", [], {}, tmp_path)
+    page.add_prose("[Install](../book/reference/install.md#the-pdf) [Faiss](https://a.org/b)")
+    assert page.text == ["Install (see *Installing* on the website) Faiss (<https://a.org/b>)"]
 
 
 def test_the_site_offers_the_book():
