@@ -13,6 +13,8 @@ from PIL import Image
 
 _FLOAT_DIGITS = 17  # tell any two floats apart
 _PIXEL_RATIO = 2  # pixels stored for each one shown, so that a picture is sharp on a projector
+_EXACT_COLOURS = 64  # of a palette, for areas and lines
+_ROUGH_COLOURS = 192  # for their smoothed edges
 # A handler finds its pictures from where it stands, so a page may hold any number of controls.
 _SHOW_FRAME = (
     "const box = this.closest('div'), frames = box.querySelectorAll('img');"
@@ -117,11 +119,30 @@ def _describe(figure: Figure) -> str:
     return "; ".join(dict.fromkeys(filter(None, parts))).replace("$", "") or "Figure"
 
 
+def _with_palette(picture: Image.Image) -> Image.Image:
+    """The picture in 256 colours. The commonest stay exact, or a grey band could turn green."""
+    rough = picture.quantize(_ROUGH_COLOURS, Image.Quantize.MAXCOVERAGE)
+    palette = np.zeros((_ROUGH_COLOURS + _EXACT_COLOURS, 3), np.uint8)
+    found = np.reshape(rough.getpalette() or [], (-1, 3))
+    palette[: len(found)] = found
+    counted: list[Any] = picture.getcolors(picture.width * picture.height) or []
+    commonest = [colour for _, colour in sorted(counted, reverse=True)[:_EXACT_COLOURS]]
+    place_of = np.zeros((256, 256, 256), np.uint8)  # by red, green and blue; 0 for no place
+    for place, colour in enumerate(commonest, _ROUGH_COLOURS):
+        palette[place] = colour
+        place_of[colour] = place
+    red, green, blue = (np.asarray(band) for band in picture.split())
+    places = place_of[red, green, blue]
+    result = Image.fromarray(np.where(places > 0, places, np.asarray(rough)))
+    result.putpalette(palette.tobytes())
+    return result
+
+
 def _data_url(figure: Figure) -> str:
     """The figure as a PNG with a palette, which is about a third of the size."""
     full = io.BytesIO()
     dpi = _PIXEL_RATIO * figure.dpi
     figure.savefig(full, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
     small = io.BytesIO()
-    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
+    _with_palette(Image.open(full).convert("RGB")).save(small, "png")
     return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()

@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from nsaga import course
+from nsaga.course import sliders
 from nsaga.course.tables import scientific
 
 
@@ -149,3 +150,23 @@ def test_bad_arguments_are_named(show):
         show(draw, "K", [1, 20], 20)
     with pytest.raises(TypeError, match="must return a Matplotlib Figure"):
         show(lambda value: None, "K", [1])
+
+
+def test_a_frame_keeps_the_colours_of_its_bands():
+    def draw(_):
+        figure, ax = plt.subplots()
+        x = np.linspace(0, 9, 50)
+        for k, colour in enumerate(["black", *plt.get_cmap("tab10").colors]):
+            ax.fill_between(x, k + np.sin(x) - 0.6, k + np.sin(x) + 0.6, color=colour, alpha=0.12)
+            ax.plot(x, k + np.cos(k * x), color=colour)
+        return figure
+
+    stored = base64.b64decode(sliders._data_url(draw(0)).partition(",")[2])
+    frame = np.asarray(Image.open(io.BytesIO(stored)).convert("RGB")).astype(int)
+    figure = draw(0)
+    figure.savefig(full := io.BytesIO(), dpi=sliders._PIXEL_RATIO * figure.dpi)
+    plt.close("all")
+    true = np.asarray(Image.open(full).convert("RGB")).astype(int)
+    flat = (true[1:, 1:] == true[:-1, :-1]).all(axis=2)  # inside an area
+    wrong = np.abs(frame - true).max(axis=2)[1:, 1:] > 1
+    assert wrong[flat].mean() < 0.005
