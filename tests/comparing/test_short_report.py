@@ -72,7 +72,7 @@ def test_very_many_notes_and_long_names_stay_within_thirty_lines(compare, letter
     pd.DataFrame(table).to_csv(f"{name}.csv", index=False)
     printed = compare(f"{name}.csv --target 1 --mu 1 0.3 0.1 0.03 --out {out}").rstrip()
     assert words.height(printed) <= 30
-    assert all(words.width(line) <= 80 for line in printed.splitlines() if out not in line)
+    assert all(words.width(line) <= 80 for line in printed.splitlines() if "deep" not in line)
     assert "more: tables.txt has every note" in printed
     with open(f"{out}/tables.txt", encoding="utf-8") as file:
         assert " ".join(file.read().split()).count("it is empty") == 40
