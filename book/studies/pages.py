@@ -76,7 +76,8 @@ def _against_saga(verdicts: pd.DataFrame) -> str:
         f"{won['factor'].max():.0f} times fewer gradients than SAGA on "
         f"{won.groupby(['data', 'mu']).ngroups} of our {problems.ngroups} problems (covtype and "
         "ijcnn1, each at two strengths μ of the penalty). Then it stalls, and SAGA goes on. The "
-        "threshold ε sets how much is shared, and we take the best of three."
+        "threshold ε sets how much is shared: we take the best of three, at the error where it "
+        "gains most."
     )
 
 
