@@ -320,7 +320,20 @@ def test_a_scheduler_that_does_not_answer_is_named(capsys, monkeypatch, dask_can
     assert address in capsys.readouterr().err.splitlines()[-1]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
+# Windows cannot send Ctrl-C to one process. It raises the signal in a new thread, and so does this.
+AWAITING_CTRL_C = """
+import os, runpy, signal, threading, time
+
+def press():
+    while not os.path.exists("pressed"):
+        time.sleep(0.01)
+    signal.raise_signal(signal.SIGINT)
+
+threading.Thread(target=press, daemon=True).start()
+runpy.run_module("nsaga", run_name="__main__")
+"""
+
+
 def test_ctrl_c_stops_it_and_a_rerun_resumes(folder, make_problem):
     problem = make_problem("squared", n=4000, d=10)
     np.savez("data.npz", X=problem.X, y=problem.y)
@@ -329,10 +342,14 @@ def test_ctrl_c_stops_it_and_a_rerun_resumes(folder, make_problem):
     def finished():
         return {path: path.stat().st_mtime_ns for path in folder.glob("o/.runs/[!.]*")}
 
-    process = subprocess.Popen([sys.executable, "-m", "nsaga", *command], stderr=subprocess.PIPE)
+    start = ["-c", AWAITING_CTRL_C] if sys.platform == "win32" else ["-m", "nsaga"]
+    process = subprocess.Popen([sys.executable, *start, *command], stderr=subprocess.PIPE)
     while len(finished()) < 3 and process.poll() is None:
         time.sleep(0.01)
-    process.send_signal(signal.SIGINT)
+    if sys.platform == "win32":
+        (folder / "pressed").touch()
+    else:
+        process.send_signal(signal.SIGINT)
     error = process.communicate(timeout=120)[1].decode()
     assert process.returncode == 130 and "resumes" in error and "Traceback" not in error
     before = finished()
