@@ -149,11 +149,15 @@ def is_site(folder: Path) -> bool:
     return (folder / ".buildinfo").exists()
 
 
-def publish(built: Path, site: Path) -> None:
+def copy_site(built: Path, site: Path) -> None:
     """Replace the files of the site. If one of them is open in a program, all stay as they are."""
     earlier = [path.relative_to(site) for path in site.rglob("*") if path.is_file()]
     with writing.together(site, outdated=earlier) as new:
         shutil.copytree(built, new, dirs_exist_ok=True)
+
+
+def publish(built: Path, site: Path) -> None:
+    copy_site(built, site)
     console.say(f"The site is in {site}. Open index.html there.")
 
 

@@ -9,7 +9,6 @@ import argparse
 import os
 import posixpath
 import re
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -124,9 +123,7 @@ def copy_site(site: Path, public: Path, repository: str) -> None:
     if public.exists() and any(public.iterdir()) and not build.is_site(public):
         raise SystemExit(f"{public} holds files that are not a built site: choose another --out")
     chapters = Chapters.on_site(site, pages_address(repository))
-    if public.exists():
-        shutil.rmtree(public)
-    shutil.copytree(site, public)
+    build.copy_site(site, public)
     for download in (public / DOWNLOADS).glob("*.ipynb"):
         make_plain(download, chapters)
     print(f"{public} is ready to be served at {chapters.address}")
