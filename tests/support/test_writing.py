@@ -5,6 +5,7 @@ import re
 import signal
 import threading
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,6 +67,12 @@ def test_a_file_that_is_held_for_a_moment_is_waited_for(folder, contents, hold, 
         monkeypatch.setattr(writing.time, "sleep", lambda _: scanner.close())
         renew(folder)
     assert contents(folder) == NEW | {"other": OLD["other"]}
+
+
+def test_the_wait_is_the_three_seconds_that_the_manual_says():
+    manual = Path(__file__).parents[2] / "book/reference/command_line.md"
+    assert "waits three seconds" in " ".join(manual.read_text("utf-8").split())
+    assert round(sum(writing.PAUSES)) == 3
 
 
 def test_a_scanner_may_hold_the_scratch_file(folder, hold, monkeypatch):
